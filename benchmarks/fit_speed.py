@@ -25,14 +25,14 @@ from scipy.optimize import differential_evolution
 from benchmarks import fit_references as references
 from pvextract import fit_curve, fit_curves
 from pvextract.compiled import compiled
-from pvextract.fit.batch import Plan, Ragged
-from pvextract.fit.first_diode import MAX_STEPS, SEARCH_POINTS
-from pvextract.fit.fitter import Fitter, ragged
-from pvextract.fit.plan import make_plan
-from pvextract.fit.points import measure_scale, ordered_points, rescale, thinned
-from pvextract.fit.polish import polish
-from pvextract.fit.projection import one_diode_cost, one_diode_start, pack, search
-from pvextract.fit.variables import scaled_box
+from pvextract.extract.fit.batch import Plan, Ragged
+from pvextract.extract.fit.first_diode import MAX_STEPS, SEARCH_POINTS
+from pvextract.extract.fit.fitter import Fitter, ragged
+from pvextract.extract.fit.plan import make_plan
+from pvextract.extract.fit.points import measure_scale, ordered_points, rescale, thinned
+from pvextract.extract.fit.polish import polish
+from pvextract.extract.fit.projection import one_diode_cost, one_diode_start, pack, search
+from pvextract.extract.fit.variables import scaled_box
 from pvextract.physics.diode import Circuit, solve_currents
 
 ROUNDS = 7

@@ -11,7 +11,7 @@ from pvextract.errors import FitError, PvextractError
 
 if TYPE_CHECKING:
     from pvextract.datasheet import DatasheetFit, fit_datasheet
-    from pvextract.fit import Fit, fit_curve, fit_curves
+    from pvextract.extract.fit import Fit, fit_curve, fit_curves
     from pvextract.physics.translation import translate_curve
 
 __version__ = version("pvextract")
@@ -29,9 +29,9 @@ __all__ = [
 # Loaded on first use: numba and pvlib take seconds to import, and `--help` must not wait.
 _HOMES = {
     "DatasheetFit": "pvextract.datasheet",
-    "Fit": "pvextract.fit",
-    "fit_curve": "pvextract.fit",
-    "fit_curves": "pvextract.fit",
+    "Fit": "pvextract.extract.fit",
+    "fit_curve": "pvextract.extract.fit",
+    "fit_curves": "pvextract.extract.fit",
     "fit_datasheet": "pvextract.datasheet",
     "translate_curve": "pvextract.physics.translation",
 }

@@ -7,14 +7,14 @@ from typing import Any
 
 import polars as pl
 
-from pvextract.clean import add_conditions
-from pvextract.clean.sweeps import KEY_POINTS
 from pvextract.cli.output import tell
 from pvextract.errors import UsageError
-from pvextract.extract import extract
-from pvextract.fit.bounds import needs_thermal_voltage
-from pvextract.fit.curves import FIT_COLUMNS, fit_curves
-from pvextract.fit.failures import EXPLANATIONS
+from pvextract.extract.clean import add_conditions
+from pvextract.extract.clean.sweeps import KEY_POINTS
+from pvextract.extract.extraction import extract
+from pvextract.extract.fit.bounds import needs_thermal_voltage
+from pvextract.extract.fit.curves import FIT_COLUMNS, fit_curves
+from pvextract.extract.fit.failures import EXPLANATIONS
 from pvextract.frames import RAW_SWEEPS
 from pvextract.literature import CURVES, bundled_curve
 from pvextract.physics.translation import translate_curve

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from pvextract.clean.sweeps import judge
 from pvextract.errors import FitError
+from pvextract.extract.clean.sweeps import judge
 from pvextract.literature import Curve
 from pvextract.settings import Settings
 

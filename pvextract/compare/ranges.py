@@ -3,8 +3,8 @@
 import math
 
 from pvextract.errors import UsageError
-from pvextract.fit import Fit
-from pvextract.fit.bounds import for_model
+from pvextract.extract.fit import Fit
+from pvextract.extract.fit.bounds import for_model
 from pvextract.literature import CURVES, Curve
 from pvextract.physics.constants import thermal_voltage
 from pvextract.settings.fitting import Range

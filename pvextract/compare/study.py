@@ -15,7 +15,7 @@ from pvextract.compare.ranges import SEARCHED, as_searched, published_ranges, ra
 from pvextract.compiled import Vector
 from pvextract.cores import usable_cores
 from pvextract.errors import FitError
-from pvextract.fit import fit_curve
+from pvextract.extract.fit import fit_curve
 from pvextract.literature import Curve
 from pvextract.optimisers.search import objective_address, optimiser, run
 from pvextract.settings.fitting import Range

@@ -7,8 +7,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 import polars as pl
 
 from pvextract.assessment import Assessed, assess_batch, batches, fleet_tables
-from pvextract.clean import flag_irradiance_mismatch
 from pvextract.cores import usable_cores
+from pvextract.extract.clean import flag_irradiance_mismatch
 from pvextract.settings import Settings
 from pvextract.store import devices, trends, trends_pooling
 from pvextract.store.database import Database

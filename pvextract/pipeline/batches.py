@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from pvextract.clean import add_conditions, sensor_reach
-from pvextract.extract import extract
+from pvextract.extract.clean import add_conditions, sensor_reach
+from pvextract.extract.extraction import extract
 from pvextract.pipeline.run import Run
 from pvextract.settings import Settings
 from pvextract.store import queue, sensors, sweeps

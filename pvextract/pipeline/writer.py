@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from pvextract.clean import sensor_reach
+from pvextract.extract.clean import sensor_reach
 from pvextract.pipeline import duplicates
 from pvextract.pipeline.run import Run
 from pvextract.store import files, sensors, sweeps

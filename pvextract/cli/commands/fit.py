@@ -109,7 +109,7 @@ def fit(
         rows = steps.fit_sweeps(sweeps, Settings(fit=fitting), clean, bool(plot) or translate)
     moved = steps.translated(rows, translation) if translate else None
     if plot:
-        from pvextract.fit.plot import plot_fits
+        from pvextract.extract.fit.plot import plot_fits
 
         plot_fits(rows, moved, Path(file).name, plot)
     _print(rows.select(steps.COLUMNS) if moved is None else moved, form)

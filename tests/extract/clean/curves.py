@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 import pvlib
 
-from pvextract.extract import extract
+from pvextract.extract.extraction import extract
 from pvextract.frames import POINTS
 from pvextract.settings import Settings
 

@@ -10,20 +10,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pvextract.compiled import Vector, call_address, compiled, in_place, inlined, take_ticket
-from pvextract.fit.failures import Failure
-from pvextract.fit.first_diode import fit_one_diode
-from pvextract.fit.points import (
+from pvextract.extract.fit.failures import Failure
+from pvextract.extract.fit.first_diode import fit_one_diode
+from pvextract.extract.fit.points import (
     Points,
     distinct_voltages,
     measure_scale,
     ordered_points,
     rescale,
 )
-from pvextract.fit.polish import NEGLIGIBLE, Polisher, polish
-from pvextract.fit.projection import SearchPlan
-from pvextract.fit.residuals import Linearisation
-from pvextract.fit.uncertainty import mean_and_variance, standard_errors
-from pvextract.fit.variables import (
+from pvextract.extract.fit.polish import NEGLIGIBLE, Polisher, polish
+from pvextract.extract.fit.projection import SearchPlan
+from pvextract.extract.fit.residuals import Linearisation
+from pvextract.extract.fit.uncertainty import mean_and_variance, standard_errors
+from pvextract.extract.fit.variables import (
     LOG_SATURATION,
     LOG_SATURATION_2,
     LOWEST_LOG_SATURATION,

@@ -6,13 +6,13 @@ import numba
 import numpy as np
 
 from pvextract.compiled import address_of
-from pvextract.fit.batch import Plan
-from pvextract.fit.points import Points
-from pvextract.fit.polish import Polisher, descend
-from pvextract.fit.projection import SearchPlan, one_diode_cost, two_diode_cost
-from pvextract.fit.residuals import new_linearisation
-from pvextract.fit.second_diode import add_second_diode
-from pvextract.fit.variables import Box
+from pvextract.extract.fit.batch import Plan
+from pvextract.extract.fit.points import Points
+from pvextract.extract.fit.polish import Polisher, descend
+from pvextract.extract.fit.projection import SearchPlan, one_diode_cost, two_diode_cost
+from pvextract.extract.fit.residuals import new_linearisation
+from pvextract.extract.fit.second_diode import add_second_diode
+from pvextract.extract.fit.variables import Box
 from pvextract.optimisers import load
 from pvextract.optimisers.search import objective_address, optimiser
 

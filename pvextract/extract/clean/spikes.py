@@ -6,9 +6,9 @@ continue the curve from either side. So however coarse the sweep, its knee is ne
 
 import math
 
-from pvextract.clean.points import FEWEST, close_ranks
-from pvextract.clean.shape import chord, chord_residuals
 from pvextract.compiled import Vector, inlined
+from pvextract.extract.clean.points import FEWEST, close_ranks
+from pvextract.extract.clean.shape import chord, chord_residuals
 
 _SMALLEST_SPIKE = 0.01  # of Isc
 _TIMES_TYPICAL = 8  # times the median residual nearby, which is about 6 standard deviations

@@ -5,10 +5,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from pvextract.clean import key_points, points, shape
-from pvextract.clean.points import FEWEST
-from pvextract.clean.spikes import drop_spikes
 from pvextract.compiled import Vector, compiled, inlined
+from pvextract.extract.clean import key_points, points, shape
+from pvextract.extract.clean.points import FEWEST
+from pvextract.extract.clean.spikes import drop_spikes
 
 # What is measured of each sweep; NaN where it cannot be.
 MEASURES = (

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import polars as pl
 
-from pvextract.clean.filters import poor_fit
-from pvextract.clean.sweeps import VERDICT, judge, status
-from pvextract.fit import fit_curves
+from pvextract.extract.clean.filters import poor_fit
+from pvextract.extract.clean.sweeps import VERDICT, judge, status
+from pvextract.extract.fit import fit_curves
 from pvextract.settings import Settings
 
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pvextract.compiled import Vector, call_address, compiled, in_place, inlined
-from pvextract.fit.points import Points
-from pvextract.fit.residuals import Linearisation, eliminate, linearise, new_linearisation
-from pvextract.fit.variables import SERIES, SHUNT, Box, clip
+from pvextract.extract.fit.points import Points
+from pvextract.extract.fit.residuals import Linearisation, eliminate, linearise, new_linearisation
+from pvextract.extract.fit.variables import SERIES, SHUNT, Box, clip
 
 _TOLERANCE = 1e-10  # stop when a step promises less than this share of the sum of squares
 _ROUNDING = 1e-30  # or less than this for each point, which is the noise of the arithmetic

@@ -6,7 +6,7 @@ import pvlib
 import pytest
 
 from pvextract.simulate import Fault, Fleet, sweep_frames
-from tests.clean.curves import DEVICES, MODULE, extracted, one, shaded, sweep, with_noise
+from tests.extract.clean.curves import DEVICES, MODULE, extracted, one, shaded, sweep, with_noise
 
 V, I = sweep()  # noqa: E741
 RNG = np.random.default_rng(0)

@@ -5,9 +5,9 @@ import polars as pl
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from pvextract.clean.filters import reason_before_fit
-from pvextract.clean.kernel import MEASURES, clean_points
 from pvextract.compiled import Vector
+from pvextract.extract.clean.filters import reason_before_fit
+from pvextract.extract.clean.kernel import MEASURES, clean_points
 from pvextract.frames import POINTS
 from pvextract.settings import Settings
 

@@ -13,10 +13,10 @@ from numpy.typing import ArrayLike
 from pvextract.compiled import Vector
 from pvextract.cores import usable_cores
 from pvextract.errors import FitError, UsageError
-from pvextract.fit.batch import Ragged
-from pvextract.fit.failures import EXPLANATIONS, Failure
-from pvextract.fit.fitter import Fitter, Words, ragged, series_thermal_voltage
-from pvextract.fit.result import Fit
+from pvextract.extract.fit.batch import Ragged
+from pvextract.extract.fit.failures import EXPLANATIONS, Failure
+from pvextract.extract.fit.fitter import Fitter, Words, ragged, series_thermal_voltage
+from pvextract.extract.fit.result import Fit
 
 Bounds = Mapping[str, float | tuple[float | None, float | None]]
 

@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from pvextract.compiled import Vector
 from pvextract.errors import UsageError
-from pvextract.fit.batch import OUTPUTS, Ragged, fit_batch
-from pvextract.fit.bounds import circuit_bounds, for_model, needs_thermal_voltage
-from pvextract.fit.failures import Failure
-from pvextract.fit.hints import HINTS, hint_codes
-from pvextract.fit.plan import make_plan
+from pvextract.extract.fit.batch import OUTPUTS, Ragged, fit_batch
+from pvextract.extract.fit.bounds import circuit_bounds, for_model, needs_thermal_voltage
+from pvextract.extract.fit.failures import Failure
+from pvextract.extract.fit.hints import HINTS, hint_codes
+from pvextract.extract.fit.plan import make_plan
 from pvextract.optimisers import ALGORITHMS
 from pvextract.physics.constants import thermal_voltage
 from pvextract.physics.diode import Circuit

@@ -5,7 +5,7 @@
 and then a `polish`.
 """
 
-from pvextract.fit.curves import fit_curve, fit_curves
-from pvextract.fit.result import Fit
+from pvextract.extract.fit.curves import fit_curve, fit_curves
+from pvextract.extract.fit.result import Fit
 
 __all__ = ["Fit", "fit_curve", "fit_curves"]

@@ -11,8 +11,8 @@ import math
 import numpy as np
 
 from pvextract.compiled import Vector, in_place, inlined, vectorised
-from pvextract.fit.residuals import Linearisation, eliminate
-from pvextract.fit.variables import Box, clip
+from pvextract.extract.fit.residuals import Linearisation, eliminate
+from pvextract.extract.fit.variables import Box, clip
 
 _COLLINEAR = 1e-13  # share of a derivative that the others must leave unexplained
 _SIGNIFICANT = 1.645**2  # one-sided, at 5 %

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pvextract.compiled import Vector, compiled, in_place, inlined
-from pvextract.fit.variables import Scale
+from pvextract.extract.fit.variables import Scale
 
 _GAPS = (44842, 19930, 8858, 3937, 1750, 701, 301, 132, 57, 23, 10, 4, 1)  # Ciura 2001, extended
 

@@ -5,7 +5,7 @@ import pvlib
 import pytest
 
 from pvextract.literature import CURVES, bundled_curve
-from tests.clean.curves import DEVICES, MODULE, extracted, one, sweep, truth, with_noise
+from tests.extract.clean.curves import DEVICES, MODULE, extracted, one, sweep, truth, with_noise
 
 V, I = with_noise(sweep(), 0.0005, of_voltage=0.0001)  # noqa: E741
 RESULTS = ["i_sc", "v_oc", "p_mp", "n_points", "resistance_series", "nNsVth"]

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from pvextract.clean.filters import sensor_is_blind
+from pvextract.extract.clean.filters import sensor_is_blind
 
 _ALPHA_SC = 0.0005  # 1/K; typical, and small enough beside the tolerances to serve every type
 _FEWEST_SWEEPS = 3

@@ -6,9 +6,9 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from pvextract import fit_curve
-from pvextract.extract import extract
+from pvextract.extract.extraction import extract
 from pvextract.settings import Settings
-from tests.clean.curves import DEVICES, extracted, frame, one, shaded, sweep, with_noise
+from tests.extract.clean.curves import DEVICES, extracted, frame, one, shaded, sweep, with_noise
 
 CURVE = with_noise(sweep(), 0.001)
 

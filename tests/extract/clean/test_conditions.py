@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from pvextract.clean import add_conditions, flag_irradiance_mismatch, sensor_reach
+from pvextract.extract.clean import add_conditions, flag_irradiance_mismatch, sensor_reach
 from pvextract.frames import RAW_SWEEPS, SENSOR_READINGS
 from pvextract.settings import Settings
 

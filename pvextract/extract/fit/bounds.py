@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pvextract.compiled import Vector
-from pvextract.fit.variables import ONE_DIODE, TWO_DIODES
+from pvextract.extract.fit.variables import ONE_DIODE, TWO_DIODES
 from pvextract.physics.diode import Circuit
 from pvextract.settings.fitting import Range
 

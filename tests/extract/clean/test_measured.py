@@ -8,12 +8,12 @@ import pytest
 from pvlib.ivtools.utils import astm_e1036
 
 from pvextract import fit_curves
-from pvextract.clean import add_conditions
-from pvextract.extract import extract
+from pvextract.extract.clean import add_conditions
+from pvextract.extract.extraction import extract
 from pvextract.frames import SENSOR_READINGS
 from pvextract.read import read_file
 from pvextract.settings import Settings
-from tests.clean.curves import extracted
+from tests.extract.clean.curves import extracted
 
 ACCEPTED = pl.col("status") == "accepted"
 

@@ -7,11 +7,11 @@ does not describe, such as a shaded module's, may have several.
 import numpy as np
 
 from pvextract.compiled import Vector, inlined
-from pvextract.fit.points import Points, thinned
-from pvextract.fit.polish import Polisher, polish
-from pvextract.fit.projection import SearchPlan, one_diode_start, pack, search
-from pvextract.fit.residuals import Linearisation, dot, new_linearisation
-from pvextract.fit.variables import ONE_DIODE, Box
+from pvextract.extract.fit.points import Points, thinned
+from pvextract.extract.fit.polish import Polisher, polish
+from pvextract.extract.fit.projection import SearchPlan, one_diode_start, pack, search
+from pvextract.extract.fit.residuals import Linearisation, dot, new_linearisation
+from pvextract.extract.fit.variables import ONE_DIODE, Box
 
 SEARCH_POINTS = 32
 MAX_STEPS = 3000  # a few will do, unless so few points lie in the knee that they hardly fix it

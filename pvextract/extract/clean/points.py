@@ -7,8 +7,8 @@ A `drop_` function moves the points that it keeps to the front, and returns thei
 
 import math
 
-from pvextract.clean.key_points import LONGEST_EXTRAPOLATION, short_circuit_line
 from pvextract.compiled import Vector, inlined
+from pvextract.extract.clean.key_points import LONGEST_EXTRAPOLATION, short_circuit_line
 
 FEWEST = 4  # points that the compiled functions need
 

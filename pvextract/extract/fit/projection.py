@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pvextract.compiled import Vector, compiled, in_place, inlined, vectorised
-from pvextract.fit.points import Points
-from pvextract.fit.variables import (
+from pvextract.extract.fit.points import Points
+from pvextract.extract.fit.variables import (
     LOG_SATURATION,
     LOG_SATURATION_2,
     PHOTOCURRENT,

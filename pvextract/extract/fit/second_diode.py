@@ -8,10 +8,10 @@ search's best point, and also from second diodes of several steepnesses beside t
 import numpy as np
 
 from pvextract.compiled import Vector, compiled, inlined
-from pvextract.fit.points import Points, thinned
-from pvextract.fit.polish import Polisher, polish
-from pvextract.fit.projection import SearchPlan, pack, search, two_diode_start
-from pvextract.fit.variables import (
+from pvextract.extract.fit.points import Points, thinned
+from pvextract.extract.fit.polish import Polisher, polish
+from pvextract.extract.fit.projection import SearchPlan, pack, search, two_diode_start
+from pvextract.extract.fit.variables import (
     LOG_SATURATION,
     LOG_SATURATION_2,
     LOWEST_LOG_SATURATION,
