@@ -6,16 +6,16 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 import polars as pl
 
-from pvextract.assessment import Assessed, assess_batch, batches, fleet_tables
+from pvextract.assess.assessment import Assessed, assess_batch, batches, fleet_tables
+from pvextract.assess.trend.bins import bin_parameters
+from pvextract.assess.trend.daily import Daily
+from pvextract.assess.trend.pooling import summarise_days
+from pvextract.assess.trend.reference import with_coefficients
 from pvextract.cores import usable_cores
 from pvextract.extract.clean import flag_irradiance_mismatch
 from pvextract.settings import Settings
 from pvextract.store import devices, trends, trends_pooling
 from pvextract.store.database import Database
-from pvextract.trend.bins import bin_parameters
-from pvextract.trend.daily import Daily
-from pvextract.trend.pooling import summarise_days
-from pvextract.trend.reference import with_coefficients
 
 _SWEEPS_PER_CHUNK = 150_000
 _MOST_THREADS = 4  # each holds a batch in memory

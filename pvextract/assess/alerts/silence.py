@@ -8,11 +8,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pvextract.alerts.finding import Finding, Size
-from pvextract.alerts.sites import Sites
+from pvextract.assess.alerts.finding import Finding, Size
+from pvextract.assess.alerts.sites import Sites
+from pvextract.assess.trend.segments import Indices, Segments
+from pvextract.assess.trend.stretches import Stretches
 from pvextract.settings.trends import Alerts
-from pvextract.trend.segments import Indices, Segments
-from pvextract.trend.stretches import Stretches
 
 _QUORUM = 0.2  # of a site's devices: with no more than these heard, the site is silent
 _USUAL_GAPS = 3  # for a device that is swept less than daily

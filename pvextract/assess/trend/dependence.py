@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pvextract.assess.trend.segments import Indices, Segments, quantile_in_place
 from pvextract.compiled import Vector, compiled, inlined
 from pvextract.settings.trends import FEWEST_BASELINE_DAYS
-from pvextract.trend.segments import Indices, Segments, quantile_in_place
 
 _OUTLYING = 2.5**2  # squared standard deviations, beyond which a contrast loses weight
 _PRIOR_CONTRASTS = 2  # what the assumed scatter is worth

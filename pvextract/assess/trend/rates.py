@@ -11,11 +11,11 @@ import numpy as np
 import polars as pl
 from scipy.special import stdtrit
 
+from pvextract.assess.trend.daily import Daily, as_date, frame_of
+from pvextract.assess.trend.reference import DAYS_PER_YEAR, State
+from pvextract.assess.trend.segments import Indices, Mask, Segments, where
 from pvextract.compiled import Vector
 from pvextract.settings.trends import Trends
-from pvextract.trend.daily import Daily, as_date, frame_of
-from pvextract.trend.reference import DAYS_PER_YEAR, State
-from pvextract.trend.segments import Indices, Mask, Segments, where
 
 _YEAR_ON_YEAR_SPAN = 720  # days: two years, give or take a dull week at either end
 _SHORTEST_SPAN, _FEWEST_DAYS = 90, 12

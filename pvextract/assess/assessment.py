@@ -7,19 +7,19 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from pvextract.alerts import current, curve, voltage
-from pvextract.alerts.finding import Finding
-from pvextract.alerts.silence import silences
-from pvextract.alerts.sites import Sites
-from pvextract.alerts.table import alerts_table
+from pvextract.assess.alerts import current, curve, voltage
+from pvextract.assess.alerts.finding import Finding
+from pvextract.assess.alerts.silence import silences
+from pvextract.assess.alerts.sites import Sites
+from pvextract.assess.alerts.table import alerts_table
+from pvextract.assess.trend.daily import Daily
+from pvextract.assess.trend.history import History
+from pvextract.assess.trend.losses import losses
+from pvextract.assess.trend.peers import with_peers
+from pvextract.assess.trend.rates import degradation
+from pvextract.assess.trend.reference import with_coefficients
+from pvextract.assess.trend.stretches import Stretches, repairs_frame
 from pvextract.settings import Settings
-from pvextract.trend.daily import Daily
-from pvextract.trend.history import History
-from pvextract.trend.losses import losses
-from pvextract.trend.peers import with_peers
-from pvextract.trend.rates import degradation
-from pvextract.trend.reference import with_coefficients
-from pvextract.trend.stretches import Stretches, repairs_frame
 
 DAYS_PER_BATCH = 200_000
 PANEL = 40  # devices that speak for a site: enough for a median, and few enough for every batch

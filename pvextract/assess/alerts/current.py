@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pvextract.alerts.episodes import Episode, Evidence
-from pvextract.alerts.finding import Finding, Measure, Size, of_devices, of_sites, typical
-from pvextract.alerts.sites import Sites, beyond
+from pvextract.assess.alerts.episodes import Episode, Evidence
+from pvextract.assess.alerts.finding import Finding, Measure, Size, of_devices, of_sites, typical
+from pvextract.assess.alerts.sites import Sites, beyond
+from pvextract.assess.trend.history import History
+from pvextract.assess.trend.reference import DAYS_PER_YEAR, IRRADIANCE
+from pvextract.assess.trend.segments import Indices, first_known, where
 from pvextract.compiled import Vector
 from pvextract.settings.trends import Alerts
-from pvextract.trend.history import History
-from pvextract.trend.reference import DAYS_PER_YEAR, IRRADIANCE
-from pvextract.trend.segments import Indices, first_known, where
 
 _AGEING = 0.01 / DAYS_PER_YEAR  # a fall no faster is for `degradation` to tell of, and no fault
 _MISMATCHED = 0.6  # of a day's bright sweeps

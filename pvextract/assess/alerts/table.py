@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 import polars as pl
 
-from pvextract.alerts.finding import Finding
+from pvextract.assess.alerts.finding import Finding
 from pvextract.settings.trends import Alerts
 
 _CHECK = {

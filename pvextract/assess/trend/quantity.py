@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pvextract.assess.trend.dependence import Learned, Moments, Prior, learn, unexplained
+from pvextract.assess.trend.segments import Mask, first_known
+from pvextract.assess.trend.stretches import Stretches
 from pvextract.compiled import Vector
 from pvextract.settings.trends import FEWEST_BASELINE_DAYS
-from pvextract.trend.dependence import Learned, Moments, Prior, learn, unexplained
-from pvextract.trend.segments import Mask, first_known
-from pvextract.trend.stretches import Stretches
 
 _SETTLED = 0.5  # of the alert's threshold: a larger change closes the baseline
 

@@ -4,16 +4,16 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from pvextract.alerts.episodes import Episode, Evidence, find_episodes
-from pvextract.alerts.finding import Finding, Measure, Size, of_devices, of_sites, typical
-from pvextract.alerts.sites import Sites, beyond
+from pvextract.assess.alerts.episodes import Episode, Evidence, find_episodes
+from pvextract.assess.alerts.finding import Finding, Measure, Size, of_devices, of_sites, typical
+from pvextract.assess.alerts.sites import Sites, beyond
+from pvextract.assess.trend.history import History
+from pvextract.assess.trend.reference import State
+from pvextract.assess.trend.resistances import Resistance
+from pvextract.assess.trend.segments import Indices, first_known, where
 from pvextract.compiled import Vector
 from pvextract.physics.diode import Circuit, solve_key_points
 from pvextract.settings.trends import Alerts
-from pvextract.trend.history import History
-from pvextract.trend.reference import State
-from pvextract.trend.resistances import Resistance
-from pvextract.trend.segments import Indices, first_known, where
 
 _FREE_SHARE = 0.6  # of a resistance's rise must show in the plain fits too
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from pvextract.assess.trend.quantity import Quantity
+from pvextract.assess.trend.segments import Mask, Segments, first_known, where
+from pvextract.assess.trend.stretches import Stretches
 from pvextract.compiled import Vector
-from pvextract.trend.quantity import Quantity
-from pvextract.trend.segments import Mask, Segments, first_known, where
-from pvextract.trend.stretches import Stretches
 
 _DISSENT = 0.2  # the share of a site's devices that may be spared by a change of the whole site
 _SIZE_SPREAD = 1.25  # between devices, in what they all suffer

@@ -3,10 +3,10 @@
 import numpy as np
 import polars as pl
 
+from pvextract.assess.trend.reference import IRRADIANCE, KELVIN, TEMP_CELL
+from pvextract.assess.trend.segments import Mask, Segments, first_known, where
 from pvextract.compiled import Vector
 from pvextract.settings.trends import Trends
-from pvextract.trend.reference import IRRADIANCE, KELVIN, TEMP_CELL
-from pvextract.trend.segments import Mask, Segments, first_known, where
 
 _DIMMEST = 0.4  # of the day's highest photocurrent; Rs is poorly fixed in dim light
 _POWER_PER_KELVIN = -0.004  # good enough for what a step in the curve costs

@@ -3,12 +3,12 @@
 import numpy as np
 import polars as pl
 
+from pvextract.assess.trend.history import History
+from pvextract.assess.trend.quantity import Quantity
+from pvextract.assess.trend.reference import State
+from pvextract.assess.trend.segments import Mask, first_known, where
 from pvextract.compiled import Vector
 from pvextract.settings.trends import FEWEST_BASELINE_DAYS
-from pvextract.trend.history import History
-from pvextract.trend.quantity import Quantity
-from pvextract.trend.reference import State
-from pvextract.trend.segments import Mask, first_known, where
 
 _SERIES_COST = 1.1  # power lost, per Rs·IL/Voc; for uncertainties only
 

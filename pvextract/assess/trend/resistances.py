@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pvextract.assess.trend.dependence import Learned, Moments, Prior, learn
+from pvextract.assess.trend.quantity import Quantity, normalise, sweep_moments
+from pvextract.assess.trend.reference import State
+from pvextract.assess.trend.segments import first_known
+from pvextract.assess.trend.stretches import Stretches
 from pvextract.compiled import Vector
 from pvextract.physics.diode import key_points
 from pvextract.settings.trends import FEWEST_BASELINE_DAYS
-from pvextract.trend.dependence import Learned, Moments, Prior, learn
-from pvextract.trend.quantity import Quantity, normalise, sweep_moments
-from pvextract.trend.reference import State
-from pvextract.trend.segments import first_known
-from pvextract.trend.stretches import Stretches
 
 # A resistance that falls is no fault: its first days were off, and later ones mend the baseline.
 _SERIES = Prior(0, 0.2, 0.002, 0.0025, 0.03, fall_allowed=4)

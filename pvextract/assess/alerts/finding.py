@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pvextract.alerts.episodes import Episode, Evidence, find_episodes
-from pvextract.alerts.sites import Sites
-from pvextract.trend.segments import Indices
-from pvextract.trend.stretches import Stretches
+from pvextract.assess.alerts.episodes import Episode, Evidence, find_episodes
+from pvextract.assess.alerts.sites import Sites
+from pvextract.assess.trend.segments import Indices
+from pvextract.assess.trend.stretches import Stretches
 
 
 class Size(NamedTuple):

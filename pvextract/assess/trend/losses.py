@@ -6,11 +6,11 @@ from math import factorial
 import numpy as np
 import polars as pl
 
+from pvextract.assess.trend.daily import Daily, as_date, frame_of, state_columns
+from pvextract.assess.trend.reference import State
+from pvextract.assess.trend.segments import where
 from pvextract.compiled import Vector
 from pvextract.physics.diode import Circuit, key_points
-from pvextract.trend.daily import Daily, as_date, frame_of, state_columns
-from pvextract.trend.reference import State
-from pvextract.trend.segments import where
 
 _LATEST_DAYS = 7
 CAUSES = {

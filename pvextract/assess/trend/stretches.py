@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
+from pvextract.assess.trend.reference import IRRADIANCE
+from pvextract.assess.trend.segments import Indices, Mask, Segments, first_known, where
 from pvextract.compiled import Vector
 from pvextract.settings.devices import Repair
 from pvextract.settings.trends import Trends
-from pvextract.trend.reference import IRRADIANCE
-from pvextract.trend.segments import Indices, Mask, Segments, first_known, where
 
 # Scales are set by a stretch's first days, which are over before it can have an alert.
 FIRST_DAYS = 10

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from pvextract.assess.trend.segments import Indices, Mask, Segments
 from pvextract.compiled import Vector
-from pvextract.trend.segments import Indices, Mask, Segments
 
 
 class _Rule(NamedTuple):

@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from pvextract.assess.trend import resistances
+from pvextract.assess.trend.dependence import Prior
+from pvextract.assess.trend.quantity import Quantity, normalise, sweep_moments
+from pvextract.assess.trend.reference import KELVIN, TEMP_CELL, V_OC_PER_LOG_LIGHT, State
+from pvextract.assess.trend.segments import Mask, first_known, where
+from pvextract.assess.trend.stretches import Stretches
 from pvextract.compiled import Vector
 from pvextract.settings.trends import Alerts
-from pvextract.trend import resistances
-from pvextract.trend.dependence import Prior
-from pvextract.trend.quantity import Quantity, normalise, sweep_moments
-from pvextract.trend.reference import KELVIN, TEMP_CELL, V_OC_PER_LOG_LIGHT, State
-from pvextract.trend.segments import Mask, first_known, where
-from pvextract.trend.stretches import Stretches
 
 # What is left to learn of each logarithm, beyond De Soto's model and the datasheet.
 _V_OC = Prior(V_OC_PER_LOG_LIGHT, 0.02, 0, 0.0005, 0.003)

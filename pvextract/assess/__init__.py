@@ -1,0 +1,1 @@
+"""From fitted sweeps to trends and alerts. `assessment` joins the steps."""
