@@ -16,7 +16,7 @@ import numpy as np
 import polars as pl
 from pvlib.ivtools.utils import astm_e1036
 
-from pvextract.extract.clean.sweeps import judge
+from pvextract.extract.clean.verdicts import judge
 from pvextract.settings import Settings
 from pvextract.simulate import Fleet, sweep_frames
 

@@ -13,9 +13,9 @@ import numpy as np
 from pvlib.ivtools.sdm import fit_desoto
 
 from pvextract import FitError, PvextractError, fit_datasheet
-from pvextract.datasheet.fitting import METHODS
 from pvextract.datasheet.result import PARAMETERS, key_points
 from pvextract.datasheet.sheet import Datasheet, cec_table
+from pvextract.datasheet.solving import METHODS
 
 POINTS = ("i_sc", "v_oc", "i_mp", "v_mp")
 # With the ARPE of the paper's NSGA-II, in %.

@@ -13,7 +13,7 @@ from pvlib.pvsystem import v_from_i
 
 from benchmarks import fit_references as references
 from pvextract import fit_curve, fit_curves
-from pvextract.extract.clean.sweeps import judge
+from pvextract.extract.clean.verdicts import judge
 from pvextract.optimisers import ALGORITHMS
 from pvextract.settings import Settings
 

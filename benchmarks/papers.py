@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from pvextract.cli.fitting import read_sweeps
+from pvextract.cli.fit_steps import read_sweeps
 from pvextract.compare.curves import choose_curves
 from pvextract.compare.entrants import parse_entrants
 from pvextract.compare.ranges import published_ranges

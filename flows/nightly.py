@@ -22,8 +22,8 @@ from pvextract.settings import load_settings
 from pvextract.settings.operations import PREFECT_CHANNEL
 from pvextract.workspace import Workspace
 
-from .fitting import fit_waiting
 from .steps import step
+from .workers import fit_waiting
 
 
 @flow(name="pvextract-nightly", persist_result=False)

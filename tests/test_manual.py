@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from pvextract.settings import Settings
-from pvextract.store import reading
+from pvextract.store import user_queries
 from pvextract.workspace import Workspace
 from tests.support import as_csv, native_sweeps
 from tests.surface import columns, keys
@@ -51,8 +51,8 @@ def test_commands(block, demo_copy, prefect_server, tmp_path):
 
 @pytest.mark.parametrize("block", blocks("sql"))
 def test_sql(block, demo_workspace):
-    with reading.readable(Workspace.at(demo_workspace)) as db:
-        _, rows = reading.select(db, block, {})
+    with user_queries.readable(Workspace.at(demo_workspace)) as db:
+        _, rows = user_queries.select(db, block, {})
         # The demo's files have no problems to list.
         assert list(rows) or "FROM files" in block
 

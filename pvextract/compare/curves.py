@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from pvextract.errors import FitError
-from pvextract.extract.clean.sweeps import judge
+from pvextract.extract.clean.verdicts import judge
 from pvextract.literature import Curve
 from pvextract.settings import Settings
 

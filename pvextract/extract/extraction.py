@@ -5,7 +5,7 @@ from typing import NamedTuple
 import polars as pl
 
 from pvextract.extract.clean.filters import poor_fit
-from pvextract.extract.clean.sweeps import VERDICT, judge, status
+from pvextract.extract.clean.verdicts import VERDICT, judge, status
 from pvextract.extract.fit import fit_curves
 from pvextract.settings import Settings
 

@@ -10,12 +10,12 @@ import pyarrow as pa
 
 from pvextract.errors import ReadError
 from pvextract.read import limits
+from pvextract.read.assembly import NUMBER_FIELDS, finish, point_lists
 from pvextract.read.clock import Clock, DateOrder
 from pvextract.read.context import Context
 from pvextract.read.endings import CUT_OFF, Ending, judge_ending, stops_short
 from pvextract.read.numbers import decimal_mark, to_numbers
 from pvextract.read.rows import DELIMITERS, SPACES, Row, cell, split_line, split_rows
-from pvextract.read.sweeps import NUMBER_FIELDS, finish, point_lists
 
 
 @dataclass

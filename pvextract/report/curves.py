@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from pvextract.extract.clean.sweeps import judge
+from pvextract.extract.clean.verdicts import judge
 from pvextract.physics.diode import Circuit, current_at, key_points
 from pvextract.report.records import short
 from pvextract.settings import Settings

@@ -23,7 +23,7 @@ The devices are harder than the model that is fitted to them: see `weather`, `hi
 
 from pvextract.simulate.demo import demo_fleet
 from pvextract.simulate.fleet import Fault, Fleet
-from pvextract.simulate.sweeps import sweep_frames
+from pvextract.simulate.tracer import sweep_frames
 from pvextract.simulate.truth import true_days, true_faults, true_rates
 from pvextract.simulate.workspace import fleet_settings, write_sweeps, write_workspace
 

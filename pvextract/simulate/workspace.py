@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 from pvextract.errors import UsageError
 from pvextract.settings import Settings
 from pvextract.simulate.fleet import MODULE_TYPES, TIMEZONE, Fleet
-from pvextract.simulate.sweeps import sweep_frames
+from pvextract.simulate.tracer import sweep_frames
 from pvextract.simulate.truth import true_day_frames, true_faults, true_rates
 
 DEVICES_FILE = "devices.csv"

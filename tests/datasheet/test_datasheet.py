@@ -12,9 +12,9 @@ from benchmarks.datasheets import POINTS, RAWAT
 from pvextract import FitError, fit_datasheet
 from pvextract.cli.app import build_app
 from pvextract.datasheet import nameplate
-from pvextract.datasheet.fitting import METHODS
 from pvextract.datasheet.result import PARAMETERS
 from pvextract.datasheet.sheet import cec_table
+from pvextract.datasheet.solving import METHODS
 from pvextract.errors import UsageError
 from pvextract.frames import DEVICES
 from pvextract.settings.devices import ModuleType
@@ -150,7 +150,7 @@ def test_a_nameplate_has_the_columns_of_a_device():
 
 def test_a_nameplate_needs_neither_numba_nor_pvlib():
     script = (
-        "import sys; from pvextract.datasheet.fitting import ModuleType, nameplate\n"
+        "import sys; from pvextract.datasheet.solving import ModuleType, nameplate\n"
         f"nameplate(ModuleType(**{SW255})); assert not {{'numba', 'pvlib'}} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True)

@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 from pvextract.simulate import Fault, Fleet, true_days, true_rates, write_workspace
-from pvextract.store import reading
+from pvextract.store import user_queries
 from pvextract.store.database import Database
 from pvextract.store.ready_queries import ready_queries
 from pvextract.workspace import Workspace
@@ -38,13 +38,13 @@ def folder(tmp_path_factory):
 
 def rows(db, name, **parameters):
     ready = ready_queries()[name]
-    columns, found = reading.select(db, ready.sql, ready.defaults | parameters)
+    columns, found = user_queries.select(db, ready.sql, ready.defaults | parameters)
     return [dict(zip(columns, row, strict=True)) for row in found]
 
 
 @pytest.fixture
 def ask(folder):
-    with reading.readable(Workspace.at(folder)) as db:
+    with user_queries.readable(Workspace.at(folder)) as db:
         yield lambda name, **parameters: rows(db, name, **parameters)
 
 
@@ -63,7 +63,7 @@ def test_each_is_documented_and_answers_alike_from_the_published_copy(name, fold
 
 def test_each_answers_with_no_rows_for_an_empty_fleet(workspace):
     run_steps(workspace)
-    with reading.readable(Workspace.at(workspace)) as db:
+    with user_queries.readable(Workspace.at(workspace)) as db:
         assert [name for name in ready_queries() if rows(db, name)] == []
 
 

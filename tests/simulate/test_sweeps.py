@@ -6,7 +6,7 @@ import pytest
 from polars.testing import assert_frame_equal
 from scipy.optimize import least_squares
 
-from pvextract.simulate import Fault, Fleet, sweep_frames, sweeps, true_days
+from pvextract.simulate import Fault, Fleet, sweep_frames, tracer, true_days
 
 FLEET = Fleet(devices=8, sites=2, days=130, sweeps_per_day=3, points=120, seed=4)
 DEVICE = FLEET.device_ids[0]
@@ -83,7 +83,7 @@ def test_more_days_keep_the_earlier_ones():
 
 
 def test_frames_are_bounded(monkeypatch):
-    monkeypatch.setattr(sweeps, "CHUNK_POINTS", 2000)
+    monkeypatch.setattr(tracer, "CHUNK_POINTS", 2000)
     frames = list(sweep_frames(replace(FLEET, days=6)))
     assert max(frame.height for frame in frames) * FLEET.points <= 2000
     assert set(pl.concat(frames)["device_id"]) == set(FLEET.device_ids)

@@ -29,9 +29,9 @@ def alerts(
 def show_alerts(
     workspace: Workspace, form: Format, *, resolved_too: bool, device_id: str | None = None
 ) -> None:
-    from pvextract.store import overview, reading
+    from pvextract.store import overview, user_queries
 
-    with reading.readable(workspace) as db:
+    with user_queries.readable(workspace) as db:
         columns, rows = overview.alerts(db, resolved_too=resolved_too, device_id=device_id)
     if form != Format.table:
         print_rows(columns, rows, form)

@@ -92,7 +92,7 @@ def compare(
     """
     import polars as pl
 
-    from pvextract.cli.fitting import read_sweeps
+    from pvextract.cli.fit_steps import read_sweeps
     from pvextract.compare.curves import choose_curves
     from pvextract.compare.entrants import parse_entrants
     from pvextract.compare.statistics import summarise

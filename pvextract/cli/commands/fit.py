@@ -102,7 +102,7 @@ def fit(
     if plot:
         check_plot_file(plot)
 
-    from pvextract.cli import fitting as steps
+    from pvextract.cli import fit_steps as steps
 
     sweeps = steps.read_sweeps(file, given, sweep)
     with announce_compiling():

@@ -31,15 +31,15 @@ def query(
     directory: DirOption = Path(),
 ) -> None:
     """Ask in SQL, or by name. With no argument, list the ready queries."""
-    from pvextract.store import reading
+    from pvextract.store import user_queries
     from pvextract.store.ready_queries import ready_queries
 
     if sql is None:
         rows = [(name, ready.description) for name, ready in ready_queries().items()]
         print_rows(["name", "description"], rows, form)
         return
-    with reading.readable(Workspace.at(directory)) as db:
-        print_rows(*reading.select(db, *_resolve(db, sql, param)), form)
+    with user_queries.readable(Workspace.at(directory)) as db:
+        print_rows(*user_queries.select(db, *_resolve(db, sql, param)), form)
 
 
 def export(
@@ -49,7 +49,7 @@ def export(
     directory: DirOption = Path(),
 ) -> None:
     """Write a table or the result of a query as Parquet or CSV."""
-    from pvextract.store import reading
+    from pvextract.store import user_queries
 
     workspace, file = Workspace.at(directory), file.resolve()
     form = file.suffix.lower().removeprefix(".")
@@ -63,22 +63,22 @@ def export(
     # Written aside, so that a failure leaves an earlier export whole.
     with tempfile.TemporaryDirectory(prefix=".export-", dir=file.parent) as aside:
         draft = Path(aside) / f"export.{form}"
-        with reading.readable(workspace, output=draft) as db:
-            reading.export(db, *_resolve(db, sql, param), draft, form)
+        with user_queries.readable(workspace, output=draft) as db:
+            user_queries.export(db, *_resolve(db, sql, param), draft, form)
         draft.replace(file)
     tell(f"Wrote {file}.")
 
 
 def status(form: FormatOption = Format.table, directory: DirOption = Path()) -> None:
     """Show the last run, files, sweeps and alerts, and what the data lack."""
-    from pvextract.store import overview, reading
+    from pvextract.store import overview, user_queries
 
     workspace = Workspace.at(directory)
     if not workspace.database.exists():
         tell("No run yet. Put tracer files into the inbox, then use `pvextract run`.")
         print_rows(["topic", "item", "count", "detail"], [("last run", "none", None, None)], form)
         return
-    with reading.readable(workspace) as db:
+    with user_queries.readable(workspace) as db:
         print_rows(*overview.status(db), form)
 
 

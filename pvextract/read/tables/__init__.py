@@ -7,15 +7,15 @@ import polars as pl
 import pyarrow as pa
 
 from pvextract.errors import ReadError, StrayFileError
+from pvextract.read.assembly import NUMBER_FIELDS, finish, joined_stamp
 from pvextract.read.clock import Clock, DateOrder
 from pvextract.read.context import Context, quoted
 from pvextract.read.documents import Document
 from pvextract.read.numbers import to_number
-from pvextract.read.sweeps import NUMBER_FIELDS, finish, joined_stamp
 from pvextract.read.tables import sensors
 from pvextract.read.tables.batches import Batches
 from pvextract.read.tables.columns import candidates, holds_sweeps
-from pvextract.read.tables.finding import find_tables
+from pvextract.read.tables.discovery import find_tables
 from pvextract.read.tables.layout import Shape, lay_out, require_configured
 from pvextract.read.tables.per_point import point_drafts
 from pvextract.read.tables.per_sweep import packed_drafts, wide_drafts

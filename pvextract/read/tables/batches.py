@@ -6,11 +6,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from pvextract.read.assembly import NUMBER_FIELDS, column, joined_stamp
 from pvextract.read.context import Context
 from pvextract.read.endings import CUT_OFF, Ending, judge_ending
 from pvextract.read.numbers import to_numbers
 from pvextract.read.rows import Row
-from pvextract.read.sweeps import NUMBER_FIELDS, column, joined_stamp
 from pvextract.read.tables.layout import Layout, Shape
 from pvextract.read.tables.table import Columns, Table, batch_of_rows
 from pvextract.settings.sources import POINT_FIELDS, STAMP_FIELDS

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pvextract.read.sweeps import column, trimmed
+from pvextract.read.assembly import column, trimmed
 
 KEYS = ("device_id", "sweep", "timestamp")
 

@@ -7,10 +7,10 @@ import pyarrow as pa
 
 from pvextract.errors import StrayFileError
 from pvextract.read import limits
+from pvextract.read.assembly import NUMBER_FIELDS, column, point_lists
 from pvextract.read.clock import NO_TIME, Clock
 from pvextract.read.endings import stops_short
 from pvextract.read.numbers import nullable
-from pvextract.read.sweeps import NUMBER_FIELDS, column, point_lists
 from pvextract.read.tables.batches import KEY_FIELDS, Batches
 from pvextract.read.tables.keys import key_runs, number_by_appearance
 from pvextract.read.tables.regroup import regroup

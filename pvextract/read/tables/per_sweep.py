@@ -9,8 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pvextract.errors import ReadError
+from pvextract.read.assembly import NUMBER_FIELDS, column, point_lists
 from pvextract.read.numbers import decimal_mark, is_text, nullable, to_numbers
-from pvextract.read.sweeps import NUMBER_FIELDS, column, point_lists
 from pvextract.read.tables.batches import Batches
 
 _OPENING, _CLOSING = "[({", "])}"

@@ -11,11 +11,11 @@ import pyarrow as pa
 
 from pvextract.errors import ReadError
 from pvextract.frames import SENSOR_READINGS
+from pvextract.read.assembly import INSTANT, column, names, zones_of
 from pvextract.read.clock import NO_TIME, Clock, DateOrder
 from pvextract.read.context import Context, quoted
 from pvextract.read.headings import VAGUE, meaning, stated_unit
 from pvextract.read.numbers import nullable
-from pvextract.read.sweeps import INSTANT, column, names, zones_of
 from pvextract.read.tables.batches import Batches
 from pvextract.read.tables.columns import candidates, is_unclear
 from pvextract.read.tables.layout import lay_out

@@ -3,7 +3,7 @@ import hashlib
 import pytest
 
 from pvextract.errors import UsageError
-from pvextract.store import reading
+from pvextract.store import user_queries
 from pvextract.workspace import Workspace
 
 
@@ -13,8 +13,8 @@ def contents(folder):
 
 
 def answer(folder, sql):
-    with reading.readable(Workspace.at(folder)) as db:
-        return list(reading.select(db, sql, {})[1])
+    with user_queries.readable(Workspace.at(folder)) as db:
+        return list(user_queries.select(db, sql, {})[1])
 
 
 def test_no_statement_changes_anything(done_fleet):

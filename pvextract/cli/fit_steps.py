@@ -10,7 +10,7 @@ import polars as pl
 from pvextract.cli.output import tell
 from pvextract.errors import UsageError
 from pvextract.extract.clean import add_conditions
-from pvextract.extract.clean.sweeps import KEY_POINTS
+from pvextract.extract.clean.verdicts import KEY_POINTS
 from pvextract.extract.extraction import extract
 from pvextract.extract.fit.bounds import needs_thermal_voltage
 from pvextract.extract.fit.curves import FIT_COLUMNS, fit_curves
