@@ -10,14 +10,10 @@ from prefect.runtime import flow_run
 
 from pvextract.errors import PvextractError
 from pvextract.notify.news import News
-from pvextract.pipeline import devices, failures
+from pvextract.pipeline import failures, order
 from pvextract.pipeline.announce import announce, announce_failure_unrecorded
-from pvextract.pipeline.assess import assess
-from pvextract.pipeline.ingest import ingest
-from pvextract.pipeline.report import write_report
-from pvextract.pipeline.run import Run, complete, open_run
-from pvextract.pipeline.summary import Summary, summarise
-from pvextract.progress import progress
+from pvextract.pipeline.run import Run, open_run
+from pvextract.pipeline.summary import Summary
 from pvextract.settings import load_settings
 from pvextract.settings.operations import PREFECT_CHANNEL
 from pvextract.workspace import Workspace
@@ -45,22 +41,8 @@ def nightly(directory: str) -> Summary:
 
 
 def _work(run: Run) -> Summary:
-    notes = []
-    if changed := step("apply-settings", lambda: devices.apply_settings(run))():
-        notes.append(f"Settings changed for {changed:,} device(s): their sweeps were fitted again.")
-    step("ingest", lambda: ingest(run))()
-    step("register-devices", lambda: devices.register_unlisted(run))()
-    notes += devices.stray_repairs(run)
-    fit_waiting(run)
-    with progress("Assessing trends and alerts"):
-        step("assess", lambda: assess(run.db, run.settings))()
-    with progress("Publishing tables"):
-        step("publish", lambda: complete(run))()
-    notes += step("notify", lambda: announce(run, {PREFECT_CHANNEL: _emit_events}))()
-    with progress("Writing the report"):
-        step("report", lambda: write_report(run.db, run.settings, run.workspace.reports))()
-
-    summary = summarise(run, notes)
+    runner = order.Runner(lambda name, work: step(name, work)(), fit_waiting)
+    summary = order.work(run, runner, {PREFECT_CHANNEL: _emit_events})
     get_run_logger().info("%s", summary.text)
     # Indented, so that Markdown shows it as it is, whatever the file names hold.
     block = "\n".join(f"    {line}" for line in summary.text.split("\n"))

@@ -13,9 +13,8 @@ import numpy as np
 import polars as pl
 import pvlib
 
-from pvextract.pipeline import batches, devices
-from pvextract.pipeline.ingest import ingest
-from pvextract.pipeline.run import complete, open_run
+from pvextract.pipeline import order
+from pvextract.pipeline.run import open_run
 from pvextract.settings import load_settings
 from pvextract.workspace import Workspace
 
@@ -60,17 +59,9 @@ def as_csv(sweeps):
 
 def run_steps(folder):
     """The nightly flow's steps up to the published tables, without the wait for Prefect."""
-    from pvextract.pipeline.assess import assess
-
     workspace = Workspace.at(folder)
     with open_run(workspace, load_settings(workspace.settings_file)) as run:
-        devices.apply_settings(run)
-        ingest(run)
-        devices.register_unlisted(run)
-        for batch in batches.waiting_batches(run, workers=1):
-            batches.save(run, batch.fit())
-        assess(run.db, run.settings)
-        complete(run)
+        order.update_tables(run, order.Runner())
 
 
 def select(folder, sql, *, published=False):
