@@ -20,7 +20,7 @@ from pvextract.pipeline.batches import Results
 from pvextract.pipeline.devices import describe
 from pvextract.settings import Settings
 from pvextract.simulate import Fleet, fleet_settings, sweep_frames
-from pvextract.store import sweeps
+from pvextract.store import results
 from pvextract.store.database import Database
 from pvextract.store.migrations import migrate
 
@@ -37,7 +37,7 @@ def store_copies(db: Database, fitted: Results, copies: int, chosen: pl.Expr) ->
         fits = fitted[1].join(part, on="sweep_id", how="semi").join(number, how="cross")
         part = part.join(number, how="cross")
         part = part.with_columns(new_id, device_id=pl.format("{}-{}", "device_id", "copy"))
-        sweeps.save_results(db, 1, part, fits.with_columns(new_id).drop("copy"))
+        results.save_results(db, 1, part, fits.with_columns(new_id).drop("copy"))
 
 
 def timed_assess(db: Database, settings: Settings) -> str:

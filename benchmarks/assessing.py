@@ -10,9 +10,9 @@ from pvextract.pipeline.batches import Batch, Results
 from pvextract.pipeline.devices import describe
 from pvextract.settings import Settings
 from pvextract.simulate import Fleet, fleet_settings, sweep_frames
-from pvextract.store import sweeps
 from pvextract.store.database import Database
 from pvextract.store.migrations import migrate
+from pvextract.store.results import save_results
 
 
 def fit(frames: Iterable[pl.DataFrame], settings: Settings) -> Results:
@@ -50,7 +50,7 @@ def new_database(settings: Settings, device_ids: Iterable[str]) -> Database:
 def add(db: Database, settings: Settings, fitted: Results, *chosen: pl.Expr) -> Database:
     """Store the chosen sweeps, and assess them."""
     judged, parameters = fitted
-    sweeps.save_results(db, 1, judged.filter(True, *chosen), parameters)
+    save_results(db, 1, judged.filter(True, *chosen), parameters)
     assess(db, settings)
     return db
 

@@ -9,7 +9,8 @@ from pvextract.extract.clean import add_conditions, sensor_reach
 from pvextract.extract.extraction import extract
 from pvextract.pipeline.run import Run
 from pvextract.settings import Settings
-from pvextract.store import queue, sensors, sweeps
+from pvextract.store import queue, raw_sweeps, sensors
+from pvextract.store.results import save_results
 
 # A Prefect task costs as much as a hundred fits, and a batch must fit in memory several times.
 _FEWEST_POINTS, _MOST_POINTS = 100_000, 1_600_000
@@ -43,13 +44,13 @@ def waiting_batches(run: Run, workers: int) -> Iterator[Batch]:
     given = run.settings
     needed = Settings(clean=given.clean, bins=given.bins, fit=given.fit, sensors=given.sensors)
     for first_id, last_id in queue.batch_ranges(run.db, size):
-        raw = sweeps.load_waiting(run.db, first_id, last_id)
+        raw = raw_sweeps.load_waiting(run.db, first_id, last_id)
         yield Batch(raw, sensors.load_near(run.db, raw, sensor_reach(given)), needed)
 
 
 def save(run: Run, results: Results) -> int:
     """Store a batch's results. Returns the number of its sweeps."""
-    sweeps.save_results(run.db, run.run_id, *results)
+    save_results(run.db, run.run_id, *results)
     return results[0].height
 
 

@@ -8,7 +8,7 @@ import polars as pl
 from pvextract.extract.clean import sensor_reach
 from pvextract.pipeline import duplicates
 from pvextract.pipeline.run import Run
-from pvextract.store import files, sensors, sweeps
+from pvextract.store import files, raw_sweeps, sensors
 from pvextract.store.files import FileRecord
 
 # What one transaction stores: enough to spread its cost, little enough to keep memory flat.
@@ -75,16 +75,16 @@ def _store_sweeps(run: Run, new: pl.DataFrame) -> None:
     new = new.with_columns(
         n_points=pl.col("voltage").list.len().cast(pl.Int32), shape_key=duplicates.shape_key()
     )
-    first_id = sweeps.next_id(db)  # before any removal, so that no id is given twice
-    stored = sweeps.stored_at_the_same_time(db, new)
+    first_id = raw_sweeps.next_id(db)  # before any removal, so that no id is given twice
+    stored = raw_sweeps.stored_at_the_same_time(db, new)
     reread, new = new.filter("new_settings"), new.drop("new_settings")
     if reread.height:
         unchanged = stored.join(reread, on=new.columns, how="semi", nulls_equal=True)
-        outdated = sweeps.earlier_readings_of(db, reread, run.run_id).join(
+        outdated = raw_sweeps.earlier_readings_of(db, reread, run.run_id).join(
             unchanged, on="sweep_id", how="anti"
         )
-        sweeps.remove(db, outdated["sweep_id"])
+        raw_sweeps.remove(db, outdated["sweep_id"])
         stored = stored.join(outdated, on="sweep_id", how="anti", maintain_order="left")
     new, superseded = duplicates.sort_out(new, stored)
-    sweeps.remove(db, superseded)
-    sweeps.add(db, run.run_id, new, first_id)
+    raw_sweeps.remove(db, superseded)
+    raw_sweeps.add(db, run.run_id, new, first_id)

@@ -80,7 +80,7 @@ def test_kills_in_each_stage_lose_nothing(new_fleet, faulty_fleet, prefect_serve
     # Each dies just after a call that leaves its stage half done.
     stages = [
         ("pvextract.store.files", "record"),
-        ("pvextract.store.sweeps", "_note_changed"),
+        ("pvextract.store.results", "_note_changed"),
         ("pvextract.pipeline.assess", "assess"),
         ("pvextract.store.publishing", "_stage_weeks"),
         ("pvextract.store.notifications", "add"),

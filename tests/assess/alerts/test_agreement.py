@@ -8,7 +8,7 @@ from benchmarks.assessing import add, assessed, fit, new_database
 from pvextract import assessment
 from pvextract.pipeline import assess
 from pvextract.simulate import Fault, Fleet, fleet_settings, sweep_frames
-from pvextract.store import sweeps, trends
+from pvextract.store import raw_sweeps, trends
 
 TABLES = ["sweeps", "binned_parameters", "daily_parameters", "baselines", "degradation"]
 TABLES += ["losses", "alerts"]
@@ -74,11 +74,11 @@ def test_sweeps_may_come_in_any_order(fitted, backfill):
 def test_removed_sweeps_leave_no_trace(fitted):
     db = assessed(fitted, SETTINGS)
     gone = (FLEET.day(80) < DAY) | (pl.col("device_id") == "site1-module02")
-    sweeps.remove(db, fitted[0].filter(gone)["sweep_id"])
+    raw_sweeps.remove(db, fitted[0].filter(gone)["sweep_id"])
     assess.assess(db, SETTINGS)
     assert tables(db) == tables(assessed((fitted[0].filter(~gone), fitted[1]), SETTINGS))
 
-    sweeps.remove(db, fitted[0]["sweep_id"])
+    raw_sweeps.remove(db, fitted[0]["sweep_id"])
     assess.assess(db, SETTINGS)
     assert not any(tables(db).values())
 

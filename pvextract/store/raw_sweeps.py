@@ -1,16 +1,10 @@
-"""The `raw_sweeps`, `sweeps` and `parameters` tables."""
+"""The `raw_sweeps` table."""
 
 import polars as pl
 
 from pvextract.store import runs
 from pvextract.store.database import Database
-
-_AMONG_CHOSEN = "sweep_id BETWEEN ? AND ? AND sweep_id IN (SELECT sweep_id FROM chosen)"
-
-
-def _span(column: pl.Series) -> list:
-    """Bounds for a BETWEEN, with which DuckDB skips the rest of the history unread."""
-    return [column.min(), column.max()]
+from pvextract.store.results import AMONG_CHOSEN, clear_results, delete, span
 
 
 def stored_at_the_same_time(db: Database, new: pl.DataFrame) -> pl.DataFrame:
@@ -19,12 +13,12 @@ def stored_at_the_same_time(db: Database, new: pl.DataFrame) -> pl.DataFrame:
     ids = db.frame(
         """SELECT sweep_id FROM raw_sweeps SEMI JOIN new USING (device_id, measured_at)
            WHERE measured_at BETWEEN ? AND ?""",
-        _span(new["measured_at"]),
+        span(new["measured_at"]),
         new=new.select("device_id", "measured_at"),
     )
     return db.frame(
-        f"SELECT * FROM raw_sweeps WHERE {_AMONG_CHOSEN} ORDER BY sweep_id",
-        _span(ids["sweep_id"]),
+        f"SELECT * FROM raw_sweeps WHERE {AMONG_CHOSEN} ORDER BY sweep_id",
+        span(ids["sweep_id"]),
         chosen=ids,
     )
 
@@ -55,8 +49,8 @@ def add(db: Database, run_id: int, new: pl.DataFrame, first_id: int) -> None:
 
 def remove(db: Database, sweep_ids: pl.Series) -> None:
     if sweep_ids.len():
-        _clear_results(db, sweep_ids)
-        _delete(db, "raw_sweeps", sweep_ids)
+        clear_results(db, sweep_ids)
+        delete(db, "raw_sweeps", sweep_ids)
 
 
 def load_waiting(db: Database, first_id: int, last_id: int) -> pl.DataFrame:
@@ -75,40 +69,3 @@ def load_waiting(db: Database, first_id: int, last_id: int) -> pl.DataFrame:
         [first_id, last_id],
     )
     return sweeps.join(context, on="sweep_id", maintain_order="left")
-
-
-def save_results(db: Database, run_id: int, sweeps: pl.DataFrame, parameters: pl.DataFrame) -> None:
-    """Replace what is known of these sweeps, and pass their days on to be assessed."""
-    sweeps = sweeps.with_columns(run_id=pl.lit(run_id))
-    identity = sweeps.select("sweep_id", "device_id", "measured_at", "day", "run_id")
-    accepted = sweeps.filter(status="accepted").height
-    with db.transaction():
-        _clear_results(db, sweeps["sweep_id"])
-        db.insert("sweeps", sweeps.select(c for c in db.columns("sweeps") if c in sweeps.columns))
-        db.insert("parameters", parameters.join(identity, on="sweep_id", maintain_order="left"))
-        _note_changed(db, sweeps.select("device_id", "day").unique())
-        runs.count(db, run_id, n_accepted=accepted, n_rejected=sweeps.height - accepted)
-
-
-def _delete(db: Database, table: str, sweep_ids: pl.Series) -> None:
-    chosen = sweep_ids.to_frame("sweep_id")
-    db.execute(f"DELETE FROM {table} WHERE {_AMONG_CHOSEN}", _span(sweep_ids), chosen=chosen)
-
-
-def _clear_results(db: Database, sweep_ids: pl.Series) -> None:
-    days = db.frame(
-        f"SELECT DISTINCT device_id, day FROM sweeps WHERE {_AMONG_CHOSEN}",
-        _span(sweep_ids),
-        chosen=sweep_ids.to_frame("sweep_id"),
-    )
-    if days.height:
-        _note_changed(db, days)
-        _delete(db, "sweeps", sweep_ids)
-        _delete(db, "parameters", sweep_ids)
-    _delete(db, "pending_sweeps", sweep_ids)
-
-
-def _note_changed(db: Database, device_days: pl.DataFrame) -> None:
-    db.insert("pending_days", device_days)
-    for table in ("sweeps", "parameters"):
-        db.mark_changed(table, device_days["day"].unique())
