@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 from benchmarks.assessing import add, assessed, fit, new_database
-from pvextract import assessment
+from pvextract.assess import assessment
 from pvextract.pipeline import assess
 from pvextract.simulate import Fault, Fleet, fleet_settings, sweep_frames
 from pvextract.store import raw_sweeps, trends
