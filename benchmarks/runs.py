@@ -1,6 +1,7 @@
 """Time a whole `pvextract run`, as a user would start it."""
 
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -37,7 +38,7 @@ def measure_run(workspace: Path) -> Measured:
         run = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=log)
         while run.poll() is None:
             with suppress(psutil.NoSuchProcess):
-                peak = max(peak, sum(each.memory_info().rss for each in [run, *run.children()]))
+                peak = max(peak, sum(each.memory_info().rss for each in [run, *run.children(True)]))
             time.sleep(0.1)
         seconds = time.perf_counter() - started
         log.seek(0)
@@ -46,3 +47,11 @@ def measure_run(workspace: Path) -> Measured:
         raise SystemExit(output)
     stages = re.findall(r"^(.+): ([\d.]+) s$", output, re.MULTILINE)
     return Measured(seconds, peak / 1e9, {name: float(taken) for name, taken in stages})
+
+
+def measure_first_run(workspace: Path) -> tuple[Measured, Measured]:
+    """A run on an empty database, and the next, which finds nothing new."""
+    (workspace / "fleet.duckdb").unlink(missing_ok=True)
+    for folder in ("published", "reports"):
+        shutil.rmtree(workspace / folder, ignore_errors=True)
+    return measure_run(workspace), measure_run(workspace)

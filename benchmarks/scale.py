@@ -1,86 +1,66 @@
-"""A million simulated sweeps from Parquet to alerts: time, memory and bytes.
+"""A million measured sweeps from Parquet to the report, beside the floor: decoding and bare fits.
 
-python -m benchmarks.scale
+python -m benchmarks.scale --data DIR [--devices 460]
 """
 
 import argparse
-import datetime
-import shutil
 import tempfile
 import time
-import warnings
-from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 
-import duckdb
-import numpy as np
 import polars as pl
-import pyarrow.parquet as pq
-from pvlib.ivtools.sde import fit_sandia_simple
 
-from benchmarks.runs import Measured, measure_run
-from pvextract.simulate import Fleet, write_workspace
+from benchmarks.runs import measure_first_run
+from pvextract import fit_curves
+from pvextract.workspace import Workspace
 
-FLEET = Fleet(
-    devices=1000, sites=4, days=104, start=datetime.date(2024, 4, 1), sweeps_per_day=10, points=200
-)
+DEVICES_PER_FILE = 10
+DEVICES_PER_SITE = 115
 
 
-def sandia_seconds_per_sweep(inbox: Path) -> float:
-    files = sorted(inbox.iterdir())
-    sample = pl.concat(pl.read_parquet(file).sample(fraction=0.02, seed=0) for file in files)
-    curves = [(np.array(v), np.array(i)) for v, i in sample.select("voltage", "current").rows()]
-    warnings.simplefilter("ignore")
+def write_fleet(folder: Path, sweeps: pl.DataFrame, devices: int) -> Path:
+    """The same sweeps under many devices' names."""
+    workspace = Workspace.create(folder).root
+    for first in range(0, devices, DEVICES_PER_FILE):
+        numbers = range(first, min(first + DEVICES_PER_FILE, devices))
+        copies = [sweeps.with_columns(device_id=pl.lit(f"m{number}")) for number in numbers]
+        pl.concat(copies).write_parquet(workspace / "inbox" / f"{first:04}.parquet")
+    listed = (f'[devices.m{n}]\nsite = "s{n // DEVICES_PER_SITE}"\n' for n in range(devices))
+    (workspace / "fleet.toml").write_text("cells_in_series = 60\n".join([*listed, ""]))
+    return workspace
+
+
+def floor_seconds(inbox: Path) -> float:
+    """Decode each file and fit its sweeps on all cores; nothing is cleaned or stored."""
     started = time.perf_counter()
-    for voltage, current in curves:
-        with suppress(ArithmeticError, RuntimeError, np.linalg.LinAlgError):
-            fit_sandia_simple(voltage, current)
-    return (time.perf_counter() - started) / len(curves)
-
-
-def merge_into_one_file(inbox: Path) -> None:
-    files = sorted(inbox.iterdir())
-    with pq.ParquetWriter(inbox / "all.parquet", pq.read_schema(files[0])) as writer:
-        for start in range(0, len(files), 12):
-            writer.write_table(pq.read_table(files[start : start + 12]))
-    for file in files:
-        file.unlink()
-
-
-def run_afresh(workspace: Path, label: str, peer: float) -> Measured:
-    database, published = workspace / "fleet.duckdb", workspace / "published"
-    database.unlink(missing_ok=True)
-    shutil.rmtree(workspace / "reports", ignore_errors=True)
-    run = measure_run(workspace)
-    with duckdb.connect(database, read_only=True) as connection:
-        ((sweeps, accepted),) = connection.sql(
-            "SELECT n_sweeps_new, n_accepted FROM runs"
-        ).fetchall()
-    copy_size = sum(file.stat().st_size for file in published.rglob("*.parquet"))
-    print(f"\n{label}: {sweeps:,} sweeps, {accepted:,} accepted")
-    print(f"  {run.seconds:.1f} s, {run.seconds / (peer * sweeps):.2f} x the peer's loop")
-    print(run.by_stage())
-    print(f"  peak memory {run.peak_gb:.2f} GB")
-    size = database.stat().st_size
-    print(f"  {size / sweeps:,.0f} bytes a sweep, {copy_size / sweeps:.0f} published")
-    return run
+    for file in sorted(inbox.iterdir()):
+        fit_curves(pl.read_parquet(file).select("voltage", "current"))
+    return time.perf_counter() - started
 
 
 def main() -> None:
-    argparse.ArgumentParser(description=__doc__).parse_args()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data", type=Path, required=True)
+    parser.add_argument("--devices", type=int, default=460)
+    options = parser.parse_args()
+    sweeps = pl.read_parquet(options.data / "cwru-outdoor" / "sweeps.parquet")
+    sweeps = sweeps.filter(pl.col("poa_global") > 200)
+    count = sweeps.height * options.devices
     with tempfile.TemporaryDirectory() as folder:
-        small, large = Path(folder) / "small", Path(folder) / "large"
-        write_workspace(small, replace(FLEET, devices=FLEET.devices // 10))
-        write_workspace(large, FLEET)
-        peer = sandia_seconds_per_sweep(large / "inbox")
-        print(f"fit_sandia_simple: {peer * 1e6:.0f} µs a sweep")
-        measure_run(small)  # fills the caches of numba and Prefect
-        tenth = run_afresh(small, "A tenth", peer)
-        many = run_afresh(large, "Many files", peer)
-        merge_into_one_file(large / "inbox")
-        one = run_afresh(large, "One file", peer)
-    print(f"\nMemory against a tenth: {max(many.peak_gb, one.peak_gb) / tenth.peak_gb:.2f} x")
+        warm_up = write_fleet(Path(folder) / "warm-up", sweeps, 1)
+        measure_first_run(warm_up)  # so that no compiling is timed
+        floor_seconds(warm_up / "inbox")
+        workspace = write_fleet(Path(folder) / "fleet", sweeps, options.devices)
+        floor = floor_seconds(workspace / "inbox")
+        run, idle = measure_first_run(workspace)
+        stored = (workspace / "fleet.duckdb").stat().st_size
+        published = sum(f.stat().st_size for f in (workspace / "published").rglob("*.parquet"))
+    work = run.seconds - idle.seconds
+    print(f"{count:,} sweeps: {run.seconds:.1f} s, less {idle.seconds:.1f} s with nothing new")
+    print(run.by_stage())
+    print(f"  {work:.1f} s is {work / floor:.2f} x the floor of {floor:.1f} s")
+    print(f"  peak memory {run.peak_gb:.2f} GB")
+    print(f"  {stored / count:,.0f} bytes a sweep, {published / count:.0f} published")
 
 
 if __name__ == "__main__":

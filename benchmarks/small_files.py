@@ -1,45 +1,57 @@
-"""Ingesting many small tracer files, and a run that finds none of them new.
+"""A whole run on Daystar XML files of one sweep each, beside parsing them with ElementTree.
 
-python -m benchmarks.small_files
+python -m benchmarks.small_files --data DIR [--files 20000]
 """
 
 import argparse
+import datetime
+import re
 import tempfile
+import time
 from pathlib import Path
+from xml.etree import ElementTree
 
-import polars as pl
-
-from benchmarks.runs import measure_run
-from pvextract.simulate import Fleet, sweep_frames
+from benchmarks.runs import measure_first_run
 from pvextract.workspace import Workspace
 
+DEVICES = 20
+FIRST_DAY = datetime.date(2021, 5, 8)  # of the measured files
 
-def write_files(inbox: Path, count: int) -> None:
-    """A simulated sweep a file, as key-value lines over a block of points."""
-    fleet = Fleet(devices=100, days=30, sweeps_per_day=10, points=100)
-    sweeps = pl.concat(sweep_frames(fleet)).head(count)
-    for number, sweep in enumerate(sweeps.iter_rows(named=True)):
-        lines = [
-            f"Device,{sweep['device_id']}",
-            f"Time,{sweep['timestamp'].isoformat()}",
-            f"Irradiance,{sweep['poa_global']}",
-            f"Tmod,{sweep['temp_module']}",
-            "U [V],I [A]",
-            *(f"{v:.4f},{i:.4f}" for v, i in zip(sweep["voltage"], sweep["current"], strict=True)),
-        ]
-        (inbox / f"{number:05}.csv").write_text("\n".join(lines) + "\n")
+
+def write_files(inbox: Path, samples: list[str], count: int) -> None:
+    """One channel's measured day, repeated over devices and days."""
+    for number in range(count):
+        copy, sample = divmod(number, len(samples))
+        days, device = divmod(copy, DEVICES)
+        day = FIRST_DAY + datetime.timedelta(days=days)
+        text = re.sub(r"<ModuleID>\d+", f"<ModuleID>{device}", samples[sample])
+        for spelling in ("%m/%d/%Y", "%Y-%m-%d"):
+            text = text.replace(FIRST_DAY.strftime(spelling), day.strftime(spelling))
+        (inbox / f"{number:06}.xml").write_text(text)
+
+
+def parsing_seconds(inbox: Path) -> float:
+    started = time.perf_counter()
+    for file in sorted(inbox.iterdir()):
+        ElementTree.parse(file)
+    return time.perf_counter() - started
 
 
 def main() -> None:
-    argparse.ArgumentParser(description=__doc__).parse_args()
-    for count in (2_000, 20_000):
-        with tempfile.TemporaryDirectory() as folder:
-            workspace = Workspace.create(Path(folder)).root
-            write_files(workspace / "inbox", count)
-            seconds = measure_run(workspace).stages[f"Reading {count:,} files"]
-            idle = measure_run(workspace).seconds_beyond_prefect
-        print(f"{count:,} files: {seconds:.1f} s, {seconds / count * 1e3:.2f} ms a file")
-        print(f"  a whole run with nothing new: {idle:.1f} s beyond Prefect's start")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data", type=Path, required=True)
+    parser.add_argument("--files", type=int, default=20_000)
+    options = parser.parse_args()
+    measured = sorted((options.data / "tracers" / "daystar-xml").glob("111_*.xml"))
+    with tempfile.TemporaryDirectory() as folder:
+        workspace = Workspace.create(Path(folder)).root
+        write_files(workspace / "inbox", [file.read_text() for file in measured], options.files)
+        floor = parsing_seconds(workspace / "inbox")
+        run, idle = measure_first_run(workspace)
+    work = run.seconds - idle.seconds
+    print(f"{options.files:,} files: {run.seconds:.1f} s, {idle.seconds:.1f} s with nothing new")
+    print(run.by_stage())
+    print(f"  {work:.1f} s is {work / floor:.2f} x ElementTree's {floor:.1f} s on one core")
 
 
 if __name__ == "__main__":
