@@ -56,12 +56,6 @@ def prefect_server(*, scheduling: bool = False) -> Iterator[None]:
                 _flush()
 
 
-def is_temporary() -> bool:
-    """Whether the server in use is the temporary one, which no other machine can reach."""
-    login = get_current_settings().api.auth_string
-    return bool(login and login.get_secret_value().startswith(_TEMPORARY_USER))
-
-
 def _check_users_server() -> None:
     with get_client(sync_client=True) as client:
         if error := client.api_healthcheck():

@@ -1,7 +1,7 @@
 """Give each channel its digest. What a channel does not take waits for the next run."""
 
 import datetime
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 
 import polars as pl
@@ -17,11 +17,14 @@ from pvextract.workspace import Workspace
 Courier = Callable[[list[News]], None]
 
 
-def announce(run: Run, couriers: dict[str, Courier], *, with_alerts: bool = True) -> list[str]:
+def announce(run: Run, couriers: Mapping[str, Courier], *, with_alerts: bool = True) -> list[str]:
     """Tell the configured channels, and these other couriers. Returns what went wrong."""
     db = run.db
     channels = run.settings.notify.channels
-    couriers = couriers | {n: partial(_send_digest, run.workspace, u) for n, u in channels.items()}
+    couriers = {
+        **couriers,
+        **{n: partial(_send_digest, run.workspace, u) for n, u in channels.items()},
+    }
     alerts, of_runs = notifications.alerts(db), _news_of_runs(run)
     problems = []
     for channel, courier in couriers.items():

@@ -3,7 +3,7 @@
 import datetime
 import os
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -40,6 +40,19 @@ def scan(workspace: Workspace, settings: Settings) -> list[InboxFile]:
     own = {workspace.published, workspace.reports, workspace.database, workspace.settings_file}
     own |= {workspace.root / name for name in (".lock", ".spill", "fleet.duckdb.wal")}
     return list(_walk(inbox_folder(workspace, settings), "", set(map(str, own))))
+
+
+def is_remote(settings: Settings) -> bool:
+    return "://" in settings.inbox
+
+
+@contextmanager
+def local_copy(file: InboxFile) -> Iterator[Path]:
+    """A path at which the file and its companions can be read. Any thread or process may call it.
+
+    An OSError says that the file could not be had this time.
+    """
+    yield file.path
 
 
 def _walk(folder: Path, prefix: str, visited: set[str]) -> Iterator[InboxFile]:
