@@ -68,7 +68,9 @@ def stray_repairs(run: Run) -> list[str]:
     if not run.settings.repairs:
         return []
     known = devices.load(run.db)["device_id"].to_list()
-    strays = sorted({repair.device_id for repair in run.settings.repairs} - set(known))
+    strays = sorted(
+        {repair.device_id for repair in run.settings.repairs if repair.device_id} - set(known)
+    )
     return [
         f"A repair in fleet.toml names {name!r}, which is no device"
         + (f"; did you mean {nearest(name, known)!r}?" if known else ".")
@@ -90,9 +92,10 @@ def describe(settings: Settings, device_ids: Iterable[str]) -> pl.DataFrame:
     rows = []
     for device_id in sorted(device_ids):
         device = settings.devices.get(device_id) or Device()
-        kind = (device, *repairs.get(device_id, ()))
+        kind = (device, device_id in settings.devices, *repairs.get(device_id, ()))
         if kind not in kinds:
             row = _whole_device(device, nameplates.get(device.module_type or "", {}))
+            row["described"] = device_id in settings.devices
             row["timezone"] = settings.timezone_of(device_id)
             fitted_with = (row["cells_in_series"], device.modules_in_series, device.site)
             i_sc = row.get("nameplate_i_sc")  # tells which sweeps are dark
@@ -101,7 +104,9 @@ def describe(settings: Settings, device_ids: Iterable[str]) -> pl.DataFrame:
                 "assessment_key": fingerprint(assessment, row, *kind),
             }
         rows.append({"device_id": device_id, **kinds[kind]})
-    return pl.DataFrame(rows, {**DEVICES, "extraction_key": pl.String, "assessment_key": pl.String})
+    keys = {"extraction_key": pl.String, "assessment_key": pl.String}
+    more = {"inverter": pl.String, "retired": pl.Date, "described": pl.Boolean}
+    return pl.DataFrame(rows, {**DEVICES, **keys, **more})
 
 
 def _nameplates(settings: Settings) -> dict[str, dict[str, Any]]:
@@ -119,7 +124,7 @@ def _nameplates(settings: Settings) -> dict[str, dict[str, Any]]:
 
 
 def _whole_device(device: Device, module: dict[str, Any]) -> dict[str, Any]:
-    row = device.model_dump()
+    row = device.model_dump(exclude={"aliases"})
     row["cells_in_series"] = device.cells_in_series or module.get("cells_in_series")
     for name, (series, parallel) in _SCALING.items():
         scale = device.modules_in_series**series * device.strings_in_parallel**parallel

@@ -1,9 +1,17 @@
-"""What the fleet is made of: sites, module types, devices and their repairs."""
+"""What the fleet is made of: sites, module types, devices, their repairs and exclusions."""
 
 import datetime
-from typing import Literal, Self
+import re
+from typing import Any, Literal, Self
 
-from pydantic import PositiveFloat, PositiveInt, model_validator
+from pydantic import (
+    ConfigDict,
+    Field,
+    PositiveFloat,
+    PositiveInt,
+    field_validator,
+    model_validator,
+)
 
 from pvextract.settings.base import Section, TimeZone
 
@@ -38,16 +46,63 @@ class ModuleType(Section):
 
 class Device(Section):
     site: str | None = None
+    inverter: str | None = None
     module_type: str | None = None
     cells_in_series: PositiveInt | None = None  # of one module
     modules_in_series: PositiveInt = 1
     strings_in_parallel: PositiveInt = 1
+    aliases: tuple[str, ...] = ()  # its earlier names
+    retired: datetime.date | None = None  # its last day in service
+
+    @field_validator("aliases", mode="before")
+    @classmethod
+    def _split_cell(cls, names: Any) -> Any:
+        """A cell of the devices file holds its names with commas or semicolons between them."""
+        if isinstance(names, str):
+            return [name.strip() for name in re.split("[,;]", names) if name.strip()]
+        return names
 
 
 class Repair(Section):
-    """Work on a device, after which its old baseline no longer holds."""
+    """Work on a device or a whole site, after which the old baseline no longer holds.
 
-    device_id: str
+    Work on a `sensor` or `tracer` with neither a device nor a site concerns the whole fleet.
+    """
+
+    device_id: str | None = None
+    site: str | None = None
     date: datetime.date
-    kind: Literal["repair", "swap"] = "repair"
+    kind: Literal["repair", "swap", "sensor", "tracer"] = "repair"
     note: str = ""
+
+    @model_validator(mode="after")
+    def _has_one_subject(self) -> Self:
+        if self.device_id is not None and self.site is not None:
+            raise ValueError("give either device_id or site")
+        if self.device_id is None and self.site is None and self.kind in ("repair", "swap"):
+            raise ValueError(f"a {self.kind} needs a device_id or a site")
+        return self
+
+    def concerns(self, device_id: str, site: str | None) -> bool:
+        return self.device_id in (None, device_id) and self.site in (None, site)
+
+
+class Exclusion(Section):
+    """The sweeps that meet all the given conditions are set aside. Both days count."""
+
+    model_config = ConfigDict(serialize_by_alias=True)
+
+    device_id: str | None = None
+    site: str | None = None
+    path: str | None = None  # a pattern, as under [sources]
+    first_day: datetime.date | None = Field(None, alias="from")
+    last_day: datetime.date | None = Field(None, alias="to")
+    note: str = ""
+
+    @model_validator(mode="after")
+    def _selects_something(self) -> Self:
+        if not any((self.device_id, self.site, self.path, self.first_day, self.last_day)):
+            raise ValueError("say which sweeps to exclude, with device_id, site, path, from or to")
+        if self.first_day and self.last_day and self.first_day > self.last_day:
+            raise ValueError(f"from ({self.first_day}) is after to ({self.last_day})")
+        return self

@@ -1,16 +1,21 @@
 """The whole of fleet.toml."""
 
+from functools import cached_property
 from typing import Self
 
-from pydantic import model_validator
+from pydantic import ValidationInfo, field_validator, model_validator
 
 from pvextract.settings.base import Section, TimeZone, nearest
 from pvextract.settings.cleaning import Bins, Cleaning
-from pvextract.settings.devices import Device, ModuleType, Repair, Site
+from pvextract.settings.devices import Device, Exclusion, ModuleType, Repair, Site
 from pvextract.settings.fitting import Fitting
 from pvextract.settings.operations import Notify, Running, Schedule
 from pvextract.settings.sources import Sensor, Source
 from pvextract.settings.trends import Alerts, Trends
+
+
+def _aliases(devices: dict[str, Device]) -> dict[str, str]:
+    return {alias: name for name, device in devices.items() for alias in device.aliases}
 
 
 class Settings(Section):
@@ -21,6 +26,7 @@ class Settings(Section):
     module_types: dict[str, ModuleType] = {}
     devices: dict[str, Device] = {}
     repairs: tuple[Repair, ...] = ()
+    exclusions: tuple[Exclusion, ...] = ()
     sources: dict[str, Source] = {}
     sensors: dict[str, Sensor] = {}
     clean: Cleaning = Cleaning()
@@ -32,11 +38,49 @@ class Settings(Section):
     schedule: Schedule = Schedule()
     notify: Notify = Notify()
 
-    def timezone_of(self, device_id: str | None) -> str:
-        """The zone of a device's day, and of its stamps that carry no offset."""
-        device = self.devices.get(device_id or "")
-        site = self.sites.get(device.site or "") if device else None
-        return (site.timezone if site else None) or self.timezone
+    @cached_property
+    def aliases(self) -> dict[str, str]:
+        """Each earlier name of a device, with the name that it has now."""
+        return _aliases(self.devices)
+
+    def timezone_of(self, device_id: str | None, site: str | None = None) -> str:
+        """The zone of a device's day, and of its stamps that carry no offset.
+
+        `site` is the one that its file states. It counts where fleet.toml gives none.
+        """
+        name = device_id or ""
+        device = self.devices.get(self.aliases.get(name, name))
+        listed = self.sites.get((device.site if device else None) or site or "")
+        return (listed.timezone if listed else None) or self.timezone
+
+    @field_validator("devices")
+    @classmethod
+    def _each_name_means_one_device(cls, devices: dict[str, Device]) -> dict[str, Device]:
+        owners = _aliases(devices)
+        for name, device in devices.items():
+            for alias in device.aliases:
+                if alias in devices:
+                    raise ValueError(
+                        f"{alias!r} is an alias of {name!r} and also a device; remove one of them"
+                    )
+                if owners[alias] != name:
+                    raise ValueError(
+                        f"{alias!r} is an alias of both {name!r} and {owners[alias]!r}; keep one"
+                    )
+        return devices
+
+    @field_validator("repairs")
+    @classmethod
+    def _repairs_follow_aliases(
+        cls, repairs: tuple[Repair, ...], info: ValidationInfo
+    ) -> tuple[Repair, ...]:
+        names = _aliases(info.data.get("devices", {}))
+        return tuple(
+            repair.model_copy(update={"device_id": names[repair.device_id]})
+            if repair.device_id in names
+            else repair
+            for repair in repairs
+        )
 
     @model_validator(mode="after")
     def _module_types_exist(self) -> Self:

@@ -17,6 +17,7 @@ UNPUBLISHED = ("raw_sweeps", "sensor_readings")
 _SPLIT_BY = {
     "sweeps": "day",
     "parameters": "day",
+    "steps": "day",
     "daily_parameters": "day",
     "binned_parameters": "month",
 }

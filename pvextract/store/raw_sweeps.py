@@ -6,6 +6,9 @@ from pvextract.store import runs
 from pvextract.store.database import Database
 from pvextract.store.results import AMONG_CHOSEN, clear_results, delete, span
 
+# Why a sweep is `rejected` without being looked at. Such a sweep is evidence of nothing.
+SET_ASIDE_REASONS = ("replaced", "ignored", "excluded", "wrong_clock", "duplicate")
+
 
 def stored_at_the_same_time(db: Database, new: pl.DataFrame) -> pl.DataFrame:
     """The raw sweeps that share their device and time with a new one."""
@@ -56,13 +59,13 @@ def remove(db: Database, sweep_ids: pl.Series) -> None:
 def load_waiting(db: Database, first_id: int, last_id: int) -> pl.DataFrame:
     """The waiting raw sweeps in a range of ids, with what the stages need of their devices."""
     sweeps = db.frame(
-        """SELECT * EXCLUDE (n_points, run_id, shape_key) FROM raw_sweeps
+        """SELECT * EXCLUDE (n_points, run_id, shape_key, site, inverter, has_current) FROM raw_sweeps
            WHERE sweep_id BETWEEN $1 AND $2""",
         [first_id, last_id],
     )
     # Joined here, since a join in DuckDB would copy the points once more.
     context = db.frame(
-        """SELECT sweep_id, site, cells_in_series * modules_in_series AS cells_in_series,
+        """SELECT sweep_id, devices.site, cells_in_series * modules_in_series AS cells_in_series,
                   nameplate_i_sc, timezone(timezone, measured_at)::DATE AS day
            FROM raw_sweeps SEMI JOIN pending_sweeps USING (sweep_id) JOIN devices USING (device_id)
            WHERE sweep_id BETWEEN $1 AND $2""",
