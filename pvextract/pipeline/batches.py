@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from pvextract.extract.clean import add_conditions, sensor_reach
-from pvextract.extract.extraction import extract
+from pvextract.extract.extraction import Extraction, extract
 from pvextract.pipeline.run import Run
 from pvextract.settings import Settings
 from pvextract.store import queue, raw_sweeps, sensors
@@ -15,7 +15,7 @@ from pvextract.store.results import save_results
 # A Prefect task costs as much as a hundred fits, and a batch must fit in memory several times.
 _FEWEST_POINTS, _MOST_POINTS = 100_000, 1_600_000
 
-Results = tuple[pl.DataFrame, pl.DataFrame]
+Results = Extraction
 
 
 @dataclass(frozen=True)
@@ -27,10 +27,10 @@ class Batch:
     settings: Settings
 
     def fit(self) -> Results:
-        """The rows of `sweeps` and of `parameters`."""
+        """The rows of `sweeps`, `parameters` and `steps`."""
         with_conditions = add_conditions(self.sweeps, self.readings, self.settings)
-        judged, parameters = extract(with_conditions, self.settings)
-        return judged.drop("voltage", "current"), parameters
+        found = extract(with_conditions, self.settings)
+        return found._replace(sweeps=found.sweeps.drop("voltage", "current"))
 
 
 def count_waiting(run: Run) -> int:
@@ -51,7 +51,7 @@ def waiting_batches(run: Run, workers: int) -> Iterator[Batch]:
 def save(run: Run, results: Results) -> int:
     """Store a batch's results. Returns the number of its sweeps."""
     save_results(run.db, run.run_id, *results)
-    return results[0].height
+    return results.sweeps.height
 
 
 def fit_waiting(run: Run) -> None:

@@ -1,4 +1,4 @@
-"""What cleaning and fitting make of each sweep: the `sweeps` and `parameters` tables."""
+"""What cleaning and fitting make of each sweep: the tables `sweeps`, `parameters` and `steps`."""
 
 import polars as pl
 
@@ -6,6 +6,7 @@ from pvextract.store import runs
 from pvextract.store.database import Database
 
 AMONG_CHOSEN = "sweep_id BETWEEN ? AND ? AND sweep_id IN (SELECT sweep_id FROM chosen)"
+_TABLES = ("sweeps", "parameters", "steps")
 
 
 def span(column: pl.Series) -> list:
@@ -13,7 +14,13 @@ def span(column: pl.Series) -> list:
     return [column.min(), column.max()]
 
 
-def save_results(db: Database, run_id: int, sweeps: pl.DataFrame, parameters: pl.DataFrame) -> None:
+def save_results(
+    db: Database,
+    run_id: int,
+    sweeps: pl.DataFrame,
+    parameters: pl.DataFrame,
+    steps: pl.DataFrame | None = None,
+) -> None:
     """Replace what is known of these sweeps, and pass their days on to be assessed."""
     sweeps = sweeps.with_columns(run_id=pl.lit(run_id))
     identity = sweeps.select("sweep_id", "device_id", "measured_at", "day", "run_id")
@@ -22,6 +29,8 @@ def save_results(db: Database, run_id: int, sweeps: pl.DataFrame, parameters: pl
         clear_results(db, sweeps["sweep_id"])
         db.insert("sweeps", sweeps.select(c for c in db.columns("sweeps") if c in sweeps.columns))
         db.insert("parameters", parameters.join(identity, on="sweep_id", maintain_order="left"))
+        if steps is not None:
+            db.insert("steps", steps.join(identity, on="sweep_id", maintain_order="left"))
         _note_changed(db, sweeps.select("device_id", "day").unique())
         runs.count(db, run_id, n_accepted=accepted, n_rejected=sweeps.height - accepted)
 
@@ -39,12 +48,12 @@ def clear_results(db: Database, sweep_ids: pl.Series) -> None:
     )
     if days.height:
         _note_changed(db, days)
-        delete(db, "sweeps", sweep_ids)
-        delete(db, "parameters", sweep_ids)
+        for table in _TABLES:
+            delete(db, table, sweep_ids)
     delete(db, "pending_sweeps", sweep_ids)
 
 
 def _note_changed(db: Database, device_days: pl.DataFrame) -> None:
     db.insert("pending_days", device_days)
-    for table in ("sweeps", "parameters"):
+    for table in _TABLES:
         db.mark_changed(table, device_days["day"].unique())

@@ -11,13 +11,16 @@ from pvextract.settings.cleaning import FEWEST_POINTS, Cleaning
 _MOST_SPIKES = 0.15  # of the points
 _HIGHEST_LAST_CURRENT = 0.7  # of Isc
 _HIGHEST_LAST_POWER = 0.9  # of Pmp
+_SAME_CURVE = 0.001  # of Isc
 _LOWEST_FILL_FACTOR = 0.26  # a straight line has 0.25
 _SHARPEST_KNEE = 60  # Voc over nNsVth; silicon has 25, and ideal gallium arsenide at -40 °C has 57
 
 # With nothing known of the light, only the tracer's noise tells a module at dawn from a small
 # device in full sun. From each of these voltages up, the current beside it is faint.
-_FAINT = ((0, 0.1), (20, 0.25))
-_CELL_VOLTAGE, _DAWN_NOISE = 3.0, 0.003
+_CELL_VOLTAGE, _MODULE_VOLTAGE = 3.0, 20.0  # V
+_FAINT = ((0, 0.1), (_MODULE_VOLTAGE, 0.25))
+_DAWN_NOISE = 0.003  # of Isc
+_MODULE_TRACER_NOISE = 2e-4  # A; three makes show 0.3 mA and more. Less is a small device's range
 _LARGEST_I_SC = 200  # A at 1000 W/m², of a device with no nameplate
 _SENSOR_OFFSET = 5  # W/m²
 
@@ -35,6 +38,18 @@ def invalid(limits: Cleaning) -> pl.Expr:
     return pl.col("n_finite") == 0
 
 
+def no_current(limits: Cleaning) -> pl.Expr:
+    """Every current is 0, as at an inverter's input that is empty or open."""
+    return pl.col("n_with_current") == 0
+
+
+def mixed(limits: Cleaning) -> pl.Expr:
+    """The voltage starts over, and the passes draw different curves."""
+    return (
+        pl.col("noise_of_all_passes") > 2 * pl.col("noise_of_first_pass") + _SAME_CURVE * _PLATEAU
+    )
+
+
 def dark(limits: Cleaning) -> pl.Expr:
     """Too little light, by the sensor, by the nameplate, or for want of both by the sweep."""
     # A dead sensor must not silence a device whose current shows daylight.
@@ -43,6 +58,7 @@ def dark(limits: Cleaning) -> pl.Expr:
     volts = pl.col("v_last")
     faint = pl.any_horizontal((volts > least) & _PLATEAU.lt(most) for least, most in _FAINT)
     grainy = (volts > _CELL_VOLTAGE) & (pl.col("noise") > _DAWN_NOISE * _PLATEAU)
+    grainy &= (volts > _MODULE_VOLTAGE) | (pl.col("noise") > _MODULE_TRACER_NOISE)
     no_power = (
         (pl.col("noise") >= _PLATEAU).fill_null(True)
         & (pl.col("n_finite") >= FEWEST_POINTS)
@@ -68,7 +84,9 @@ def clipped(limits: Cleaning) -> pl.Expr:
 
 
 def stepped(limits: Cleaning) -> pl.Expr:
-    return pl.col("step_depth") > limits.max_step_pct / 100 * _PLATEAU
+    """A dent that changing light does not explain. Light that rose may have fallen as much."""
+    depth, rise = pl.col("step_depth"), pl.col("rise")
+    return (depth > limits.max_step_pct / 100 * _PLATEAU) & (depth > 2 * rise)
 
 
 def truncated(limits: Cleaning) -> pl.Expr:
@@ -87,6 +105,13 @@ def no_knee(limits: Cleaning) -> pl.Expr:
     return pl.col("p_mp") < _LOWEST_FILL_FACTOR * pl.col("i_sc") * pl.col("v_oc")
 
 
+def allowed_rmse(limits: Cleaning) -> pl.Expr:
+    """What a model may miss the points by (A). The allowance for noise has a limit, since the
+    points of two curves zigzag as noise does."""
+    noise = (2 * pl.col("noise_rms")).clip(upper_bound=limits.max_noise_pct / 100 * _PLATEAU)
+    return ((limits.max_misfit_pct / 100 * _PLATEAU) ** 2 + noise**2).sqrt()
+
+
 def poor_fit(limits: Cleaning) -> pl.Expr:
     """The model misses the points by more than their noise explains, or meets them only with a
     knee that is sharper than any diode's. Needs the fit's columns."""
@@ -95,13 +120,13 @@ def poor_fit(limits: Cleaning) -> pl.Expr:
         pl.col("photocurrent") / pl.col("nNsVth") + pl.col("conductance_shunt")
     )
     rmse = pl.col("rmse") / pl.when(pl.col("objective") == "implicit").then(gain).otherwise(1)
-    allowed = (limits.max_misfit_pct / 100 * _PLATEAU) ** 2 + (2 * pl.col("noise_rms")) ** 2
     softest = pl.col("nNsVth") + 3 * pl.col("nNsVth_stderr")
     cornered = (pl.col("model") == "single") & (pl.col("model_v_oc") > _SHARPEST_KNEE * softest)
-    return (rmse**2 > allowed) | cornered
+    return (rmse > allowed_rmse(limits)) | cornered
 
 
 def reason_before_fit(limits: Cleaning) -> pl.Expr:
     """The name of the first filter that holds, or null."""
-    filters = (invalid, dark, too_short, clipped, noisy, stepped, truncated, no_knee)
+    unusable = (invalid, no_current, dark, too_short, mixed, clipped, noisy)
+    filters = (*unusable, stepped, truncated, no_knee)
     return pl.coalesce(pl.when(holds(limits)).then(pl.lit(holds.__name__)) for holds in filters)

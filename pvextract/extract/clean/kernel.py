@@ -6,13 +6,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pvextract.compiled import Vector, compiled, inlined
-from pvextract.extract.clean import key_points, points, shape
+from pvextract.extract.clean import key_points, near_v_oc, plateau, points, shape
 from pvextract.extract.clean.points import FEWEST
 from pvextract.extract.clean.spikes import drop_spikes
 
 # What is measured of each sweep; NaN where it cannot be.
 MEASURES = (
     "n_finite",  # points that are numbers
+    "n_with_current",  # those whose current is not 0
+    "noise_of_first_pass",  # where the voltage starts over: as `noise_rms`, up to there (A)
+    "noise_of_all_passes",  # and with the points of all passes in order of voltage (A)
     "n_spikes",
     "n_clipped",
     "i_sc",
@@ -26,9 +29,13 @@ MEASURES = (
     "noise_rms",  # the same over the whole sweep (A)
     "step_depth",  # (A)
     "rise",  # the most that the current rises with the voltage (A)
+    "level_share",  # of Voc, over which the first current stays the same to the last digit
+    "resistance_series_near_v_oc",  # (Ω)
+    "curvature",  # the largest nNsVth / Voc that the steep part allows
 )
-_N_FINITE, _N_SPIKES, _N_CLIPPED, _I_SC, _V_OC, _V_MP, _P_MP = range(7)
-_I_PLATEAU, _I_LAST, _V_LAST, _NOISE, _NOISE_RMS, _STEP_DEPTH, _RISE = range(7, len(MEASURES))
+_N_FINITE, _N_WITH_CURRENT, _NOISE_OF_FIRST_PASS, _NOISE_OF_ALL_PASSES = range(4)
+_N_SPIKES, _N_CLIPPED, _I_SC, _V_OC, _V_MP, _P_MP, _I_PLATEAU, _I_LAST, _V_LAST = range(4, 13)
+_NOISE, _NOISE_RMS, _STEP_DEPTH, _RISE, _LEVEL_SHARE, _RESISTANCE, _CURVATURE = range(13, 20)
 
 
 def clean_points(
@@ -59,10 +66,17 @@ def _clean_all(
         start, stop, found = offsets[row], offsets[row + 1], measures[row]
         v, i = all_v[ends[row] :], all_i[ends[row] :]
         n = points.copy_finite(raw_v[start:stop], raw_i[start:stop], v, i)
-        found[_N_FINITE] = n
+        found[_N_FINITE], found[_N_WITH_CURRENT] = n, 0
+        for k in range(n):
+            found[_N_WITH_CURRENT] += i[k] != 0
         n = points.drop_padding(v[:n], i[:n])
         if n >= FEWEST:
+            first_pass = points.end_of_first_pass(v[:n])
+            if first_pass < n:
+                found[_NOISE_OF_FIRST_PASS] = _rms_noise(v[:first_pass], i[:first_pass], per_point)
             _put_in_order(v[:n], i[:n])
+            if first_pass < n:
+                found[_NOISE_OF_ALL_PASSES] = _rms_noise(v[:n], i[:n], per_point)
             n = _drop_artefacts(v[:n], i[:n], found, per_point)
         if n >= FEWEST:
             _measure(v[:n], i[:n], found, per_point, work)
@@ -98,7 +112,7 @@ def _drop_artefacts(v: Vector, i: Vector, found: Vector, per_point: Vector) -> i
         return n
     noise = _noise_before(0.7 * volts, v[:n], i[:n], per_point)
     before = points.drop_beyond_v_oc(v[:n], i[:n], amps, noise)
-    n = points.drop_clipped(v[:before], i[:before], volts, amps)
+    n = plateau.drop_clipped(v[:before], i[:before], volts, amps)
     found[_N_CLIPPED] = before - n
     return n
 
@@ -114,11 +128,19 @@ def _noise_before(voltage: float, v: Vector, i: Vector, running: Vector) -> floa
 
 
 @inlined
+def _rms_noise(v: Vector, i: Vector, running: Vector) -> float:
+    shape.accumulate_noise(v, i, running)
+    return shape.rms_noise(running, len(v))
+
+
+@inlined
 def _measure(v: Vector, i: Vector, found: Vector, running: Vector, work: Vector) -> None:
     volts, amps = points.size(v, i)
     if volts <= 0:
         return
     i_sc = key_points.short_circuit_line(v, i, volts)[0]
+    dropout = amps - i_sc if i_sc < 0.5 * amps else 0.0  # no device gives so little at 0 V
+    i_sc = math.nan if dropout else i_sc
     amps = i_sc if i_sc > amps else amps
     v_oc = key_points.open_circuit_voltage(v, i, amps)
     volts = v_oc if v_oc > volts else volts
@@ -132,3 +154,6 @@ def _measure(v: Vector, i: Vector, found: Vector, running: Vector, work: Vector)
     found[_STEP_DEPTH], found[_RISE] = shape.dent_and_rise(
         v, i, volts, amps, found[_NOISE], running, work
     )
+    found[_RISE] = max(found[_RISE], dropout)
+    found[_LEVEL_SHARE] = (v[plateau.end_of_run(i)] - v[0]) / volts
+    found[_RESISTANCE], found[_CURVATURE] = near_v_oc.resistance_and_curvature(v, i, v_oc, i_sc)

@@ -41,6 +41,26 @@ def drop_padding(v: Vector, i: Vector) -> int:
 
 
 @inlined
+def end_of_first_pass(v: Vector) -> int:
+    """Where the voltage, in the order of the file, starts over for another sweep; else len(v).
+
+    A sweep up and back down does not start over, nor does one with a wild or a shuffled voltage.
+    """
+    lowest = highest = v[0]
+    for k in range(len(v)):
+        lowest, highest = min(lowest, v[k]), max(highest, v[k])
+    width, travel, distance, restart = highest - lowest, 0.0, 0.0, len(v)
+    for k in range(1, len(v)):
+        step = v[k] - v[k - 1]
+        if abs(step) < 0.3 * width:
+            travel, distance = travel + step, distance + abs(step)
+        elif restart == len(v) and step * travel < 0 and abs(travel) > 0.4 * width:
+            restart = k
+    several = abs(travel) > 1.3 * width and abs(travel) > 0.8 * distance
+    return restart if several else len(v)
+
+
+@inlined
 def close_ranks(v: Vector, i: Vector) -> int:
     """Drop the points whose current was set to NaN."""
     return copy_finite(v, i, v, i)
@@ -172,48 +192,4 @@ def drop_reverse_conduction(v: Vector, i: Vector, volts: float, amps: float, noi
             conducting |= v[k] < -volts or abs(i[k] - i_sc - slope * v[k]) > tolerance
             if conducting:
                 i[k] = math.nan
-    return close_ranks(v, i)
-
-
-@inlined
-def _rounding_step(i: Vector) -> float:
-    """The smallest step between these currents if all are multiples of it, and otherwise 0."""
-    step = math.inf
-    for k in range(1, len(i)):
-        if i[k] != i[k - 1]:
-            step = min(step, abs(i[k] - i[k - 1]))
-    for k in range(1, len(i)):
-        if abs((abs(i[k] - i[k - 1]) / step + 0.5) % 1 - 0.5) > 0.02:
-            return 0.0
-    return step
-
-
-@inlined
-def drop_clipped(v: Vector, i: Vector, volts: float, amps: float) -> int:
-    """Drop a leading run of equal currents that is the end of the tracer's range.
-
-    Rounding makes such a run too, but the curve then leaves it gently and in repeated values.
-    """
-    n, last = len(v), 0
-    while last + 1 < n and i[last + 1] == i[0]:
-        last += 1
-    if last < 2 or last + 2 >= n or v[last] - v[0] < 0.05 * volts:
-        return n
-    near = last + 1
-    while near + 1 < n and v[near] < v[last] + 0.04 * volts:
-        near += 1
-    slope = (i[last] - i[near]) / (v[near] - v[last])
-    gentle = max(0.25 * amps, 100 * _rounding_step(i[last : last + 12])) / volts
-    corner = slope > gentle and i[last + 1] != i[last + 2]
-    finely_resolved = last + 8 < n and v[last + 8] - v[last] < 0.08 * volts and last >= 8
-    for k in range(last + 1, min(last + 9, n)):
-        finely_resolved &= i[k] <= i[0]
-        for j in range(last + 1, k):
-            finely_resolved &= i[j] != i[k]
-    if not (corner or finely_resolved):
-        return n
-    limit = i[0]
-    for k in range(n):
-        if i[k] == limit:
-            i[k] = math.nan
     return close_ranks(v, i)

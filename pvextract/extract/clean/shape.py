@@ -16,7 +16,7 @@ MOST_BLOCKS = 2 * _BLOCKS
 
 @inlined
 def chord(v_left: float, i_left: float, v_right: float, i_right: float, voltage: float) -> float:
-    share = (voltage - v_left) / (v_right - v_left) if v_right > v_left else 0.5
+    share = (voltage - v_left) / (v_right - v_left) if v_right != v_left else 0.5
     return i_left + share * (i_right - i_left)
 
 

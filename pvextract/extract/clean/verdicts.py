@@ -14,12 +14,17 @@ from pvextract.settings import Settings
 KEY_POINTS = ("i_sc", "v_oc", "i_mp", "v_mp", "p_mp")
 VERDICT = (
     *("irradiance_bin", "temperature_bin", "status", "reason", "n_points"),
-    *(*KEY_POINTS, "tracer_mismatch", "unsteady_light"),
+    *(*KEY_POINTS, "fill_factor", "resistance_series_near_v_oc"),
+    *("tracer_mismatch", "unsteady_light", "straight_to_v_oc", "level_plateau"),
 )
 
 _TRACER_POINTS = ("i_sc", "v_oc", "p_mp")
 _TRACER_TOLERANCE = 0.02
 _LARGEST_RISE = 0.01  # of Isc
+_LEAST_CURVATURE = 1 / 80  # nNsVth / Voc; silicon has 1/24, and no diode has less than 1/60
+_FILL_FACTOR_WITH_A_KNEE = 0.3
+_LEVEL_PLATEAU = 0.25  # of Voc
+_NO_CURVE = ("invalid", "no_current", "dark", "too_short", "mixed", "clipped", "noisy")
 _OPTIONAL = {
     **dict.fromkeys(("poa_global", "temp_cell", "nameplate_i_sc"), pl.Float64),
     **{f"tracer_{name}": pl.Float64 for name in _TRACER_POINTS},
@@ -46,12 +51,23 @@ def judge(sweeps: pl.DataFrame, settings: Settings) -> pl.DataFrame:
         .with_columns(
             n_points=pl.col("voltage").list.len().cast(pl.Int32),
             i_mp=pl.col("p_mp") / pl.col("v_mp"),
+            fill_factor=pl.col("p_mp") / (pl.col("i_sc") * pl.col("v_oc")),
             irradiance_bin=_lower_edge("poa_global", settings.bins.irradiance),
             temperature_bin=_lower_edge("temp_cell", settings.bins.temperature),
         )
         .with_columns(reason=reason_before_fit(settings.clean))
         .with_columns(
-            status=status(), tracer_mismatch=_tracer_mismatch(), unsteady_light=_unsteady_light()
+            status=status(),
+            tracer_mismatch=_tracer_mismatch(),
+            unsteady_light=_unsteady_light(),
+            straight_to_v_oc=_of_a_curve(_straight_to_v_oc()),
+            level_plateau=_of_a_curve(pl.col("level_share") > _LEVEL_PLATEAU),
+        )
+        .with_columns(
+            pl.when(~pl.col("straight_to_v_oc").fill_null(False)).then(
+                _of_a_curve(pl.col("resistance_series_near_v_oc"))
+            ),
+            pl.when(pl.col("fill_factor").is_between(0, 1)).then("fill_factor"),
         )
         .collect()
     )
@@ -94,9 +110,20 @@ def _lower_edge(column: str, edges: tuple[float, ...]) -> pl.Expr:
     return pl.max_horizontal(reached)
 
 
+def _of_a_curve(value: pl.Expr) -> pl.Expr:
+    """Null for a sweep whose points draw no curve that can be read."""
+    return pl.when(~pl.col("reason").is_in(_NO_CURVE).fill_null(False)).then(value)
+
+
+def _straight_to_v_oc() -> pl.Expr:
+    """A resistor keeps the diode's bend, so this line is the instrument's interpolation."""
+    has_knee = pl.col("fill_factor") > _FILL_FACTOR_WITH_A_KNEE
+    return has_knee & (pl.col("curvature") < _LEAST_CURVATURE)
+
+
 def _unsteady_light() -> pl.Expr:
     """What the sensor log said, unless the sweep itself shows the light growing."""
-    legible = ~pl.col("reason").is_in(["dark", "noisy"]).fill_null(False)
+    legible = ~pl.col("reason").is_in(["dark", "mixed", "noisy"]).fill_null(False)
     rises = legible & (pl.col("rise") > _LARGEST_RISE * pl.col("i_plateau"))
     return pl.when(rises).then(True).otherwise("unsteady_light")
 

@@ -70,7 +70,7 @@ def frame(*curves, **columns):
 
 def extracted(*curves, settings=None, **columns):
     """A row per curve: its verdict and, if it was accepted, its parameters."""
-    sweeps, parameters = extract(frame(*curves, **columns), Settings(**settings or {}))
+    sweeps, parameters, _ = extract(frame(*curves, **columns), Settings(**settings or {}))
     return sweeps.join(parameters, on="sweep_id", how="left", maintain_order="left")
 
 

@@ -41,18 +41,18 @@ def damaged_curves(count, seed):
 
 def test_damaged_sweeps_stop_nothing_and_change_no_other_result():
     sweeps = frame(*damaged_curves(3000, seed=0))
-    judged, parameters = extract(sweeps, Settings())
+    judged, parameters, steps = extract(sweeps, Settings())
     assert judged["sweep_id"].equals(sweeps["sweep_id"])
     assert judged["reason"].is_null().equals(judged["status"] == "accepted")
     assert judged.filter(status="accepted")["sweep_id"].equals(parameters["sweep_id"])
     assert 500 < parameters.height < 2000
-    for table in (judged, parameters):
+    for table in (judged, parameters, steps):
         assert table.select(pl.all_horizontal(pl.col(pl.Float64).is_finite().all())).item()
 
     shuffled = sweeps.sample(fraction=1, shuffle=True, seed=1)
     parts = [extract(part, Settings()) for part in (shuffled[:1], shuffled[1:700], shuffled[700:])]
-    for whole, pieces in zip((judged, parameters), zip(*parts, strict=True), strict=True):
-        assert_frame_equal(pl.concat(pieces).sort("sweep_id"), whole, check_exact=True)
+    for whole, pieces in zip((judged, parameters, steps), zip(*parts, strict=True), strict=True):
+        assert_frame_equal(pl.concat(pieces).sort("sweep_id", maintain_order=True), whole, check_exact=True)
 
 
 @pytest.mark.parametrize("rows", [slice(0), slice(1, 2), slice(1, 4)])
@@ -90,6 +90,6 @@ def test_the_objective_does_not_change_the_verdict():
 
 
 def test_both_models_give_two_rows_for_each_accepted_sweep():
-    _, parameters = extract(frame(CURVE, shaded(0.5), CURVE), Settings(fit={"model": "both"}))
+    _, parameters, _ = extract(frame(CURVE, shaded(0.5), CURVE), Settings(fit={"model": "both"}))
     rows = parameters.select("sweep_id", "model").rows()
     assert rows == [(0, "single"), (0, "double"), (2, "single"), (2, "double")]

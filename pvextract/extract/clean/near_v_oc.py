@@ -1,0 +1,53 @@
+"""What the steep part of a curve, between the knee and Voc, says of the series resistance.
+
+Without a shunt, the one-diode model there is
+
+    V = Voc + nNsVth ln(1 - I / Isc) - I Rs
+
+A free fit lets Rs and nNsVth offset one another, and follows whatever an inverter's smoothing did
+to the knee. With nNsVth fixed, Rs repeats three times as well from scan to scan.
+"""
+
+import math
+
+from pvextract.compiled import Vector, inlined
+
+V_OC_PER_NNSVTH = 24.0  # crystalline silicon at working temperature
+
+_LOWEST_CURRENT = -0.05  # of Isc
+_RESISTANCE_BELOW, _CURVATURE_BELOW = 0.6, 0.8  # of Isc
+_SHORTEST_SPAN = 0.07  # standard deviation of the currents, of Isc
+
+
+@inlined
+def resistance_and_curvature(v: Vector, i: Vector, v_oc: float, i_sc: float) -> tuple[float, float]:
+    """Rs at nNsVth = Voc / 24 (Ω), and the largest nNsVth / Voc that the points' bend allows.
+
+    Either is NaN where too few points fix it.
+    """
+    count = x = y = z = xx = xy = xz = yy = yz = zz = 0.0
+    resistance, past_resistance = math.nan, False
+    for k in range(len(v) - 1, -1, -1):
+        share = i[k] / i_sc
+        if share >= _RESISTANCE_BELOW and not past_resistance:
+            past_resistance = True
+            spread = xx - x * x / count
+            if count >= 3 and spread > count * _SHORTEST_SPAN**2:
+                slope = (xy - x * y / count - (xz - x * z / count) / V_OC_PER_NNSVTH) / spread
+                resistance = -slope * v_oc / i_sc
+        if not share < _CURVATURE_BELOW:
+            break
+        if share > _LOWEST_CURRENT:
+            voltage, logarithm = v[k] / v_oc - 1.0, math.log(1.0 - share)
+            count, x, y, z = count + 1, x + share, y + voltage, z + logarithm
+            xx, xy, xz = xx + share * share, xy + share * voltage, xz + share * logarithm
+            yy, yz, zz = yy + voltage**2, yz + voltage * logarithm, zz + logarithm**2
+    if count < 5:
+        return resistance, math.nan
+    # Regress the voltage on the logarithm, with the mean and the straight line taken out of both.
+    xx, xy, xz = xx - x * x / count, xy - x * y / count, xz - x * z / count
+    yy = yy - y * y / count - xy * xy / xx
+    yz = yz - y * z / count - xy * xz / xx
+    zz = zz - z * z / count - xz * xz / xx
+    standard_error = math.sqrt(abs(yy - yz * yz / zz) / ((count - 3) * zz))
+    return resistance, abs(yz / zz) + 2 * standard_error
