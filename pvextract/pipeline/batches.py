@@ -52,9 +52,3 @@ def save(run: Run, results: Results) -> int:
     """Store a batch's results. Returns the number of its sweeps."""
     save_results(run.db, run.run_id, *results)
     return results.sweeps.height
-
-
-def fit_waiting(run: Run) -> None:
-    """Fit and store the waiting sweeps in this thread."""
-    for batch in waiting_batches(run, workers=1):
-        save(run, batch.fit())
