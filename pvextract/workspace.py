@@ -21,7 +21,7 @@ class Workspace:
         if not (workspace.settings_file.is_file() or workspace.database.is_file()):
             raise UsageError(
                 f"{workspace.root} has no fleet.toml. Make a workspace with `pvextract init`, "
-                "or name one with --dir."
+                "or name the folder of one (--dir on the command line)."
             )
         return workspace
 

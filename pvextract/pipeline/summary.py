@@ -13,6 +13,9 @@ class Summary:
     text: str
     n_files_failed: int
 
+    def __repr__(self) -> str:
+        return self.text
+
 
 def summarise(run: Run, notes: list[str]) -> Summary:
     row = runs.describe(run.db, run.run_id)

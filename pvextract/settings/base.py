@@ -1,10 +1,16 @@
 """What all sections of fleet.toml share."""
 
+import datetime
+import re
 from difflib import get_close_matches
 from typing import Annotated, Any
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, model_validator
+
+_OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])(\d\d?)(?::?(\d\d))?", re.IGNORECASE)
+# Keys that hold a name or a list of names. TOML reads a name such as 216 as a number.
+_NAME_KEYS = ("device_id", "devices", "aliases", "inverter", "site", "module_type")
 
 
 def nearest(word: str, known: list[str]) -> str:
@@ -13,15 +19,39 @@ def nearest(word: str, known: list[str]) -> str:
 
 
 def _known_zone(name: str) -> str:
+    if offset := _OFFSET.fullmatch(name):
+        return _zone_of_offset(name, offset[1], int(offset[2]), int(offset[3] or 0))
     try:
         ZoneInfo(name)
     except (KeyError, ValueError, OSError):
-        guess = nearest(name, sorted(available_timezones()))
+        zones = sorted(available_timezones())
+        place = name.replace(" ", "_").lower()
+        of_place = [zone for zone in zones if zone.lower().endswith(f"/{place}")]
+        guess = of_place[0] if of_place else nearest(name, zones)
         raise ValueError(f"{name!r} is not an IANA time zone; did you mean {guess!r}?") from None
     return name
 
 
+def _zone_of_offset(name: str, sign: str, hours: int, minutes: int) -> str:
+    """The IANA zones of fixed offset have the opposite sign: UTC+1 is Etc/GMT-1."""
+    zones = available_timezones()
+    fixed = f"Etc/GMT{'-' if sign == '+' else '+'}{hours}"
+    if not minutes and fixed in zones:
+        return fixed
+    offset = datetime.timedelta(hours=hours, minutes=minutes) * (1 if sign == "+" else -1)
+    now = datetime.datetime.now()
+    alike = [zone for zone in sorted(zones) if ZoneInfo(zone).utcoffset(now) == offset]
+    examples = " or ".join(map(repr, alike[:3] or ["Europe/Berlin"]))
+    raise ValueError(f"no time zone is fixed at {name!r}; name the place, such as {examples}")
+
+
 TimeZone = Annotated[str, AfterValidator(_known_zone)]
+
+
+def _as_names(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_as_names(item) for item in value]
+    return str(value) if type(value) is int else value
 
 
 class Section(BaseModel):
@@ -31,10 +61,11 @@ class Section(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _refuse_unknown_keys(cls, values: Any) -> Any:
-        if isinstance(values, dict):
-            for key in values:
-                if key not in cls.model_fields:
-                    guess = nearest(key, list(cls.model_fields))
-                    raise ValueError(f"unknown key {key!r}; did you mean {guess!r}?")
-        return values
+    def _check_keys(cls, values: Any) -> Any:
+        if not isinstance(values, dict):
+            return values
+        known = [field.alias or name for name, field in cls.model_fields.items()]
+        for key in values:
+            if key not in known:
+                raise ValueError(f"unknown key {key!r}; did you mean {nearest(key, known)!r}?")
+        return values | {key: _as_names(values[key]) for key in _NAME_KEYS if key in values}

@@ -24,6 +24,12 @@ def count(db: Database, run_id: int, **increments: int) -> None:
     db.execute(f"UPDATE runs SET {sums} WHERE run_id = ?", [*increments.values(), run_id])
 
 
+def note_files_found(db: Database, run_id: int, names: list[str]) -> None:
+    """Hidden files do not count, since a bare mount point may have one."""
+    found = sum(not name.rpartition("/")[2].startswith(".") for name in names)
+    db.execute("UPDATE runs SET n_files_found = ? WHERE run_id = ?", [found, run_id])
+
+
 def finish(db: Database, run_id: int, error: str | None = None) -> None:
     db.execute(
         "UPDATE runs SET finished_at = now(), status = ?, error = ? WHERE run_id = ?",

@@ -1,10 +1,13 @@
 """Run users' SQL, at any hour and without changing anything."""
 
+from __future__ import annotations
+
 import re
+import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import duckdb
 
@@ -12,8 +15,12 @@ from pvextract.errors import BusyError, PvextractError, UsageError
 from pvextract.store import publishing
 from pvextract.store.database import Database, identifier, literal
 from pvextract.store.migrations import schema_version
+from pvextract.store.ready_queries import ready_queries, whole_tables
 from pvextract.text import FORMULA_STARTS, spreadsheet_safe
 from pvextract.workspace import Workspace
+
+if TYPE_CHECKING:
+    import polars as pl
 
 _READING = {"SELECT", "EXPLAIN", "MULTI", "PRAGMA"}  # a PIVOT is a MULTI
 _WRITING_A_FILE = re.compile(r"(copy|export)\b", re.IGNORECASE)
@@ -25,12 +32,14 @@ def readable(workspace: Workspace, *, output: Path | None = None) -> Iterator[Da
     than `output`. Times show in the fleet's zone."""
     if not workspace.database.is_file():
         raise PvextractError(f"{workspace.root} has no results yet. Start with `pvextract run`.")
-    with _open(workspace) as db:
+    with tempfile.TemporaryDirectory(prefix="pvextract-") as spill, _open(workspace) as db:
         if schema_version(db) == 0:
             raise PvextractError(f"{workspace.database} is empty. Start with `pvextract run`.")
         if zone := db.value("SELECT settings->>'timezone' FROM runs ORDER BY run_id DESC LIMIT 1"):
             with suppress(duckdb.Error):  # a zone newer than DuckDB's table of zones
                 db.execute(f"SET TimeZone = {literal(zone)}")
+        # SQL may read the folder that DuckDB spills into, which by default is the user's ./.tmp.
+        db.execute(f"SET temp_directory = {literal(spill)}")
         db.execute(f"SET allowed_directories = [{literal(workspace.published)}]")
         if output:
             db.execute(f"SET allowed_paths = [{literal(output)}]")
@@ -65,7 +74,20 @@ def _explain(error: duckdb.Error) -> str:
     return message
 
 
-def _checked(db: Database, sql: str, parameters: Mapping[str, str]) -> duckdb.Statement:
+def resolve(db: Database, text: str, values: Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
+    """The SQL and its parameters, for SQL or for the name of a ready query or a table."""
+    if not re.fullmatch(r"[\w-]+", text) or text.lower() == "describe":
+        return text, dict(values)
+    named = whole_tables(db) | ready_queries()
+    if text not in named:
+        from pvextract.settings.base import nearest  # not at the top: pydantic is slow to load
+
+        guess = nearest(text, list(named))
+        raise UsageError(f"There is no ready query or table {text!r}; did you mean {guess!r}?")
+    return named[text].sql, {**named[text].defaults, **values}
+
+
+def _checked(db: Database, sql: str, parameters: Mapping[str, Any]) -> duckdb.Statement:
     statements = db.connection.extract_statements(sql)
     if len(statements) != 1:
         raise UsageError(f"Give one SQL statement; this is {len(statements)}.")
@@ -82,7 +104,10 @@ def _checked(db: Database, sql: str, parameters: Mapping[str, str]) -> duckdb.St
             "Queries only read: give a SELECT. To write a file, use `pvextract export`."
         )
     if missing := sorted(statement.named_parameters - parameters.keys()):
-        raise UsageError(f"The query needs --param {missing[0]}=VALUE.")
+        raise UsageError(
+            f"The query needs a value for ${missing[0]}; on the command line, "
+            f"give --param {missing[0]}=VALUE."
+        )
     if unused := sorted(parameters.keys() - statement.named_parameters):
         known = ", ".join(sorted(statement.named_parameters)) or "none"
         raise UsageError(f"The query has no parameter {unused[0]!r}. It has: {known}.")
@@ -98,6 +123,13 @@ def select(
     columns = [column[0] for column in result.description]
     pages = iter(lambda: result.fetchmany(10_000), [])
     return columns, (row for page in pages for row in page)
+
+
+def frame(db: Database, sql: str, parameters: Mapping[str, Any]) -> pl.DataFrame:
+    import polars as pl  # not at the top: the `query` command does without it
+
+    _checked(db, sql, parameters)
+    return pl.DataFrame(db.connection.execute(sql, dict(parameters)).to_arrow_table())
 
 
 def export(db: Database, sql: str, parameters: Mapping[str, str], file: Path, form: str) -> None:

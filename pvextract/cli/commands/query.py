@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -84,22 +83,14 @@ def status(form: FormatOption = Format.table, directory: DirOption = Path()) -> 
 
 def _resolve(db: Database, text: str, params: list[str] | None) -> tuple[str, dict[str, str]]:
     """The SQL that the text stands for, and the values of its parameters."""
-    from pvextract.store.ready_queries import ready_queries, whole_tables
+    from pvextract.store import user_queries
 
     values = {}
     for param in params or ():
         name, equals, values[name] = param.partition("=")
         if not equals:
             raise UsageError(f"--param {param}: write it as NAME=VALUE.")
-    if not re.fullmatch(r"[\w-]+", text) or text.lower() == "describe":
-        return text, values
-    named = whole_tables(db) | ready_queries()
-    if text not in named:
-        from pvextract.settings.base import nearest
-
-        guess = nearest(text, list(named))
-        raise UsageError(f"There is no ready query or table {text!r}; did you mean {guess!r}?")
-    return named[text].sql, named[text].defaults | values
+    return user_queries.resolve(db, text, values)
 
 
 def register(app: typer.Typer) -> None:
