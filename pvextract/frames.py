@@ -9,6 +9,7 @@ INSTANT = pl.Datetime("us", "UTC")
 POINTS = pl.List(pl.Float64)
 
 # A sweep as a reader gives it: points in the file's order, converted to V and A.
+# `site` and `inverter` are null unless the file states them.
 RAW_SWEEPS = pl.Schema(
     {
         "device_id": pl.String(),
@@ -21,6 +22,8 @@ RAW_SWEEPS = pl.Schema(
         "tracer_i_sc": pl.Float64(),
         "tracer_v_oc": pl.Float64(),
         "tracer_p_mp": pl.Float64(),
+        "site": pl.String(),
+        "inverter": pl.String(),
     }
 )
 

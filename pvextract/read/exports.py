@@ -14,6 +14,7 @@ from pvextract.read.assembly import NUMBER_FIELDS, finish, point_lists
 from pvextract.read.clock import Clock, DateOrder
 from pvextract.read.context import Context
 from pvextract.read.endings import CUT_OFF, Ending, judge_ending, stops_short
+from pvextract.read.names import Naming
 from pvextract.read.numbers import decimal_mark, to_numbers
 from pvextract.read.rows import DELIMITERS, SPACES, Row, cell, split_line, split_rows
 
@@ -117,4 +118,4 @@ def export_frame(export: Export, context: Context) -> pl.DataFrame:
     context.findings.columns |= {f: origin for f, origin in export.origins.items() if f in draft}
     stamps = [sweep.timestamp for sweep in sweeps if sweep.timestamp]
     clock = Clock(context, DateOrder(lambda: stamps, export.own_order, export.usual_order))
-    return finish(pa.table(draft), clock)
+    return finish(pa.table(draft), clock, Naming())

@@ -1,5 +1,6 @@
 """Read any file: choose its reader by content, and let only clear errors out."""
 
+import errno
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
@@ -47,6 +48,12 @@ class Reading:
         return self.findings.problems
 
 
+def _is_of_the_disk(error: BaseException) -> bool:
+    """Whether the system failed to read. Parsers also raise OSError, but with no number, and a
+    damaged archive makes zipfile seek to before its start."""
+    return isinstance(error, OSError) and error.errno not in (None, errno.EINVAL)
+
+
 @contextmanager
 def _explained(prefix: str) -> Iterator[None]:
     """Turn whatever a file's bytes cause into a ReadError that starts with `prefix`."""
@@ -55,9 +62,9 @@ def _explained(prefix: str) -> Iterator[None]:
     except ReadError as error:
         raise type(error)(f"{prefix}{error}") from error.__cause__
     except (Exception, pl.exceptions.PanicException) as error:
-        if isinstance(error, OSError) and error.errno:
-            cause = f"it cannot be read ({error.strerror})"
-        elif isinstance(error, NotImplementedError):  # as zipfile says of Windows' Deflate64
+        if _is_of_the_disk(error):
+            raise
+        if isinstance(error, NotImplementedError):  # as zipfile says of Windows' Deflate64
             cause = f"it is packed or stored in a way that is not read ({error}); unpack it"
         elif isinstance(error, _DAMAGE):
             cause = "it is damaged or not yet complete; copy or export it again"
@@ -82,8 +89,6 @@ def _archive_frames(document: Document, context: Context) -> Iterator[pl.DataFra
         except StrayFileError as error:
             context.note(f"the file {name} was ignored: {error}")
         except ReadError as error:
-            if getattr(error.__cause__, "errno", None):  # the disk's fault, not the member's
-                raise
             inner.lose(str(error))
     if not found and not context.findings.first_loss:
         raise StrayFileError("an archive with no measurements in it")
@@ -150,7 +155,7 @@ def read_file(path: Path, settings: Settings = _DEFAULTS, name: str | None = Non
     loose: either may be null, and a doubtful date is a problem to note, not an error.
 
     Raises StrayFileError for a file that holds no measurements, and ReadError for one that cannot
-    be read, also while `sweeps` is iterated.
+    be read, also while `sweeps` is iterated. An OSError is passed on: it is not the file's fault.
     """
     findings = Findings()
     if name is not None and (sensors := sensors_for(name, settings)):

@@ -11,12 +11,24 @@ from pvextract.settings.units import QUANTITIES, Unit, conversion
 # For each field: names that leave no doubt, then names that count only if there is no better one.
 _NAMES = {
     "device_id": (
-        "device devicename moduleid modulename stringid stringname panelid dut dutid modulid",
-        "module modul modulo string panel serial serialnumber serialno sn channel channelid ch "
-        "sampleid samplename moduleno modulenumber moduleserial modid stringno stringnumber "
-        "panelno deviceno channelno asset assetid",
+        "device devicename moduleid modulename panelid dut dutid modulid",
+        "module modul modulo panel sampleid samplename moduleno modulenumber moduleserial modid "
+        "panelno deviceno asset assetid",
     ),
-    "site": ("siteid sitename", "plant station"),
+    "site": ("siteid sitename plantid plantname stationname", "plant station anlage planta"),
+    "inverter": (
+        "inverterid invertername inverterno inverternumber invertersn inverterserial inv invid "
+        "inverterserialnumber wechselrichter wr inversor onduleur",
+        "",
+    ),
+    "serial": ("serialnumber serialno sn esn seriennummer", ""),
+    "combiner": ("combinerid combinerbox combinerno combinername cb scb", ""),
+    "mppt": ("mpptid mpptno mpptnumber", ""),
+    "string": (
+        "stringid stringname",
+        "stringno stringnumber strang pvstring pvinput input inputid inputno dcinput pv",
+    ),
+    "channel": ("channelid channelno ch kanal", ""),
     "timestamp": (
         "datetime dateandtime measuredat tmst zeitstempel datumzeit datumuhrzeit fechahora "
         "fechayhora dateheure horodatage dataora unixtime epoch testdatetime localdatetime",

@@ -9,10 +9,14 @@ from pydantic import Field, PositiveFloat, PositiveInt, field_validator, model_v
 from pvextract.settings.base import Section, TimeZone, nearest
 from pvextract.settings.units import QUANTITIES, conversion, unit_names
 
+# What may be part of a device's name, the wider first.
+NAME_FIELDS = ("site", "inverter", "serial", "combiner", "mppt", "string", "channel", "device_id")
 POINT_FIELDS = ("voltage", "current")
 STAMP_FIELDS = ("timestamp", "date", "time")
 CONDITION_FIELDS = ("poa_global", "temp_module", "temp_cell")
 TRACER_FIELDS = ("tracer_i_sc", "tracer_v_oc", "tracer_p_mp")
+
+Column = str | PositiveInt  # a heading, or a position counted from 1
 
 
 def _require_known(word: str, known: tuple[str, ...], kind: str) -> None:
@@ -32,8 +36,26 @@ class FileOptions(Section):
     repeated_hour: Literal["first", "second"] | None = None
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
-    columns: dict[str, str | PositiveInt] = Field(default_factory=dict)  # headings, or places
+    columns: dict[str, Column | tuple[Column, ...]] = Field(default_factory=dict)
     units: dict[str, str] = Field(default_factory=dict)
+
+    @property
+    def listed_name_fields(self) -> list[str]:
+        """A field for each of the columns that `columns.device_id` lists."""
+        listed = self.columns.get("device_id")
+        count = len(listed) if isinstance(listed, tuple) else 1
+        return [*(f"name part {number}" for number in range(1, count)), "device_id"]
+
+    @property
+    def chosen(self) -> dict[str, Column]:
+        """`columns`, with one column for each field."""
+        chosen: dict[str, Column] = {}
+        for field, choice in self.columns.items():
+            if isinstance(choice, tuple):
+                chosen |= zip(self.listed_name_fields, choice, strict=True)
+            else:
+                chosen[field] = choice
+        return chosen
 
     @field_validator("encoding")
     @classmethod
@@ -64,8 +86,10 @@ class FileOptions(Section):
             _require_known(name, self.PLACEHOLDERS, "placeholder in path")
             if placeholders.count(name) > 1:
                 raise ValueError(f"path has {{{name}}} twice; write * for one of them")
-        for field in self.columns:
+        for field, choice in self.columns.items():
             _require_known(field, self.FIELDS, "key of columns")
+            if isinstance(choice, tuple) and (field != "device_id" or not choice):
+                raise ValueError(f"columns.{field} takes one column; only device_id takes several")
         for field, unit in self.units.items():
             _require_known(field, tuple(f for f in self.FIELDS if f in QUANTITIES), "key of units")
             if conversion(field, unit) is None:
@@ -77,7 +101,7 @@ class Source(FileOptions):
     """Files of sweeps."""
 
     FIELDS = (
-        *("device_id", *STAMP_FIELDS, "sweep", *POINT_FIELDS),
+        *(*NAME_FIELDS, *STAMP_FIELDS, "sweep", *POINT_FIELDS),
         *(*CONDITION_FIELDS, *TRACER_FIELDS),
     )
     PLACEHOLDERS = ("device_id", *STAMP_FIELDS)

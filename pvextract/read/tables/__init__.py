@@ -16,7 +16,9 @@ from pvextract.read.tables import sensors
 from pvextract.read.tables.batches import Batches
 from pvextract.read.tables.columns import candidates, holds_sweeps
 from pvextract.read.tables.discovery import find_tables
+from pvextract.read.tables.keys import is_name
 from pvextract.read.tables.layout import Shape, lay_out, require_configured
+from pvextract.read.tables.naming import choose_naming
 from pvextract.read.tables.per_point import point_drafts
 from pvextract.read.tables.per_sweep import packed_drafts, wide_drafts
 from pvextract.read.tables.table import Table
@@ -28,7 +30,7 @@ _POINT_WORDS = re.compile(r"volt|spannung|tensi[oó]n|[(\[]v[)\]]")
 def _with_labels(draft: pa.Table, batches: Batches) -> pa.Table:
     """Add what the lines above the table state, and its columns do not."""
     labels, context = batches.table.labels, batches.context
-    values: dict[str, str | float | None] = {"device_id": labels.get("device_id")}
+    values: dict[str, str | float | None] = {f: labels[f] for f in filter(is_name, labels)}
     if joined_stamp(labels):
         values["timestamp"] = joined_stamp(context.from_path | labels)
     for field in labels.keys() & NUMBER_FIELDS:
@@ -38,7 +40,8 @@ def _with_labels(draft: pa.Table, batches: Batches) -> pa.Table:
             context.lose(f"{field} {quoted(labels[field])} is not a number, and counts as missing")
     for field, value in sorted(values.items()):
         if value is not None and field not in draft.column_names:
-            context.findings.columns[field] = "a line above the points"
+            if field == "site" or not is_name(field):
+                context.findings.columns[field] = "a line above the points"
             draft = draft.append_column(field, pa.array([value] * len(draft)))
     return draft
 
@@ -50,6 +53,7 @@ def _sweep_frames(tables: list[tuple[Table, Context]]) -> Iterator[pl.DataFrame]
         layout, context = batches.layout, batches.context
         context.found_format(f"{batches.table.kind}, {layout.shape}")
         clock = Clock(context, dates, layout.zone)
+        naming = choose_naming(batches)
         if layout.shape is Shape.POINTS:
             drafts = point_drafts(batches, clock)
         else:
@@ -57,12 +61,12 @@ def _sweep_frames(tables: list[tuple[Table, Context]]) -> Iterator[pl.DataFrame]
                 packed_drafts(batches) if layout.shape is Shape.PACKED else wide_drafts(batches)
             )
         for draft in filter(len, drafts):
-            yield finish(_with_labels(draft, batches), clock)
+            yield finish(_with_labels(draft, batches), clock, naming)
 
 
 def _no_table(document: Document, context: Context) -> ReadError:
     if context.options.columns:
-        wanted = ", ".join(map(repr, context.options.columns.values()))
+        wanted = ", ".join(map(repr, context.options.chosen.values()))
         return ReadError(f"no table was found with the columns that fleet.toml gives: {wanted}")
     cells = (" ".join(row) for rows in document.sheets.values() for _, row in rows[:200])
     start = document.start or " ".join(cells).lower()

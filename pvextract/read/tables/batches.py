@@ -11,11 +11,12 @@ from pvextract.read.context import Context
 from pvextract.read.endings import CUT_OFF, Ending, judge_ending
 from pvextract.read.numbers import to_numbers
 from pvextract.read.rows import Row
+from pvextract.read.tables.keys import is_key, is_name
 from pvextract.read.tables.layout import Layout, Shape
 from pvextract.read.tables.table import Columns, Table, batch_of_rows
 from pvextract.settings.sources import POINT_FIELDS, STAMP_FIELDS
 
-KEY_FIELDS = ("device_id", "sweep", *STAMP_FIELDS)
+_KEPT = ("row", "timestamp")
 # A spreadsheet gives a date a time of day, and a time of day a date.
 _MIDNIGHT = r"[ T]00:00:00(\.0+)?$"
 _DAY_ZERO = r"^(1899-12-3\d|1900-01-0\d|1904-01-01)[ T]"
@@ -92,6 +93,10 @@ class Batches:
             stamps = pc.binary_join_element_wise(date, time, " ")
         return batch.drop_columns(present).append_column("timestamp", stamps)
 
+    def identities(self, batch: pa.Table) -> dict[str, pa.ChunkedArray]:
+        """The columns that a draft keeps as they are: the row, the name and the stamp."""
+        return {f: batch[f] for f in batch.column_names if is_name(f) or f in _KEPT}
+
     def numbers(self, batch: pa.Table, field: str) -> np.ndarray:
         """A column in its native unit, with NaN for what is missing."""
         layout, rows = self.layout, column(batch, "row").to_numpy()
@@ -115,7 +120,7 @@ class Batches:
         """The keys that stand only in the first row of each sweep, as merged cells do."""
         if self.layout.shape is not Shape.POINTS:
             return []
-        keys = (field for field in KEY_FIELDS if field in batch.column_names)
+        keys = filter(is_key, batch.column_names)
         return [f for f in keys if batch[f].null_count > 0.7 * len(batch) and batch[f][0].is_valid]
 
     def all_stamps(self) -> Iterator[str]:

@@ -6,9 +6,15 @@ from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
 
-from pvextract.read.headings import Meaning, meaning, squashed
+from pvextract.read.headings import VAGUE, Meaning, meaning, squashed
 from pvextract.read.numbers import to_number
-from pvextract.settings.sources import CONDITION_FIELDS, POINT_FIELDS, STAMP_FIELDS, FileOptions
+from pvextract.settings.sources import (
+    CONDITION_FIELDS,
+    NAME_FIELDS,
+    POINT_FIELDS,
+    STAMP_FIELDS,
+    FileOptions,
+)
 from pvextract.settings.units import QUANTITIES
 
 MIN_VOLTAGE_HEADINGS = 5
@@ -35,11 +41,15 @@ def configured_position(headings: Sequence[str], choice: str | int) -> int | Non
 
 def candidates(headings: Sequence[str], options: FileOptions) -> dict[str, list[int]]:
     """For each field, the columns with the best claim to it. More than one is a tie."""
-    chosen = {f: configured_position(headings, choice) for f, choice in options.columns.items()}
+    chosen = {f: configured_position(headings, choice) for f, choice in options.chosen.items()}
+    # A column that is listed as part of the name may still state the site or the inverter.
+    taken = {at for field, at in chosen.items() if not field.startswith("name part")}
     claims: dict[str, list[tuple[tuple[bool, int], int]]] = defaultdict(list)
     for at, heading in enumerate(headings):
         found = meaning(heading)
-        if found and found.field in options.FIELDS and at not in chosen.values():
+        if found and found.field in ("string", "channel") and found.field not in options.FIELDS:
+            found = found._replace(field="device_id", rank=VAGUE)  # a sensor log's names are whole
+        if found and found.field in options.FIELDS and at not in taken:
             claims[found.field].append(((is_unclear(found, options), found.rank), at))
     best = {
         field: [at for rank, at in ranked if rank == min(ranked)[0]]
@@ -75,10 +85,10 @@ def holds_sweeps(headings: Sequence[str], options: FileOptions) -> bool:
 def heads_sweeps(cells: Sequence[str], options: FileOptions) -> bool:
     """Whether a row is the heading of a table of sweeps."""
     found = candidates(cells, options)
-    by_name = [f for f in found if not isinstance(options.columns.get(f), int)]
+    by_name = [f for f in found if not isinstance(options.chosen.get(f), int)]
     if all(field in found for field in POINT_FIELDS):
         return any(field in by_name for field in POINT_FIELDS) or len(by_name) > 1
-    if any(field in by_name for field in ("device_id", "sweep", *STAMP_FIELDS)):
+    if any(field in by_name for field in (*NAME_FIELDS, "sweep", *STAMP_FIELDS)):
         return bool(voltage_headings(cells))
     # With no key to show that it is a heading, the voltages must rise or fall throughout.
     texts = voltage_headings(cells).values() if by_name or not cells[0] else ()

@@ -26,7 +26,7 @@ class _Unknown:
 
     def __init__(self, headings: list[str], sample: list[list[str]], context: Context) -> None:
         self.found = candidates(headings, context.options)
-        mapped = {configured_position(headings, c) for c in context.options.columns.values()}
+        mapped = {configured_position(headings, c) for c in context.options.chosen.values()}
         self.cells = {
             heading: [text for row in sample[:9] if (text := cell(row, at))]
             for at, heading in enumerate(headings)

@@ -6,9 +6,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pvextract.read.assembly import column, trimmed
+from pvextract.read.assembly import column
+from pvextract.read.names import trimmed
+from pvextract.settings.sources import NAME_FIELDS, STAMP_FIELDS
 
-KEYS = ("device_id", "sweep", "timestamp")
+
+def is_name(field: str) -> bool:
+    return field in NAME_FIELDS or field.startswith("name part")
+
+
+def is_key(field: str) -> bool:
+    return is_name(field) or field in ("sweep", *STAMP_FIELDS)
 
 
 def key_runs(batch: pa.Table) -> tuple[np.ndarray, dict[str, pa.Array]]:
@@ -16,7 +24,7 @@ def key_runs(batch: pa.Table) -> tuple[np.ndarray, dict[str, pa.Array]]:
 
     Most files keep a sweep's rows together, so all further work is per run, not per row.
     """
-    keys = {name: column(batch, name) for name in KEYS if name in batch.column_names}
+    keys = {name: column(batch, name) for name in batch.column_names if is_key(name)}
     changes = np.zeros(len(batch), bool)
     changes[0] = True
     for cells in keys.values():

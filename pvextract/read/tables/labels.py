@@ -9,17 +9,17 @@ from pvextract.read.headings import VAGUE, Meaning, meaning, stated_unit
 from pvextract.read.numbers import is_missing, is_number, split_number
 from pvextract.read.rows import Row, cell
 from pvextract.read.tables.columns import configured_position, is_unclear
-from pvextract.settings.sources import STAMP_FIELDS, FileOptions
+from pvextract.settings.sources import NAME_FIELDS, STAMP_FIELDS, FileOptions
 from pvextract.settings.units import QUANTITIES, conversion
 
-_NOT_LABELS = ("voltage", "current", "site")
+_NOT_LABELS = ("voltage", "current")
 _KEY_FIRST = re.compile(r"[^,;\t|]*[^\d,;\t|][:=]")
 _PAIR = re.compile(r"([^:=]+?) *[:=] *(.*)", re.S)
 
 
 def _meaning(key: str, options: FileOptions) -> Meaning | None:
     key = key.strip("#%/;*: \t")
-    for field, choice in options.columns.items():
+    for field, choice in options.chosen.items():
         if isinstance(choice, str) and configured_position([key], choice) is not None:
             return Meaning(field, -1, stated_unit(key, field) if field in QUANTITIES else None)
     found = meaning(key)
@@ -81,7 +81,7 @@ def _pairs(row: Sequence[str], options: FileOptions) -> list[tuple[Meaning, str]
         if not match and any(cells[:at]) and not any(cells[max(at - 2, 0) : at - 1]):
             continue  # the value of another key
         parts = [part for part in (value, *cells[at + 1 :]) if part] or [""]
-        if value and label.field == "device_id":  # its commas are not quoted
+        if value and label.field in NAME_FIELDS:  # its commas are not quoted
             parts = [", ".join([value, *takewhile(lambda t: not _PAIR.fullmatch(t), parts[1:])])]
         found.append((label, _value(label.field, parts)))
     return found

@@ -52,7 +52,7 @@ def is_list(text: str) -> bool:
 
 
 def require_configured(table: Table, found: dict[str, list[int]], context: Context) -> None:
-    for field, choice in context.options.columns.items():
+    for field, choice in context.options.chosen.items():
         if field not in found and field not in table.labels:
             guess = nearest(str(choice), table.headings)
             raise ReadError(
@@ -65,7 +65,9 @@ def _choose(table: Table, field: str, tied: list[int], context: Context) -> int 
     """The column of a field, unless its heading leaves a doubt."""
     heading = table.headings[tied[0]]
     found = meaning(heading)
-    if field in context.options.columns or found is None:
+    if field in context.options.chosen or found is None:
+        return tied[0]
+    if len(tied) > 1 and field in ("site", "inverter", "serial"):  # such as its name and its id
         return tied[0]
     if len(tied) > 1:
         doubt = f"{' and '.join(quoted(table.headings[at]) for at in tied[:4])} may each be {field}"
@@ -80,7 +82,7 @@ def _choose(table: Table, field: str, tied: list[int], context: Context) -> int 
                 f"if it is that of the cells, {context.setting('columns.temp_cell')}"
             )
         return tied[0]
-    if field in (*POINT_FIELDS, "device_id", *STAMP_FIELDS) and not (
+    if field in (*POINT_FIELDS, "device_id", "string", *STAMP_FIELDS) and not (
         context.loose and field not in POINT_FIELDS
     ):
         raise ReadError(f"{doubt}; {advice}")

@@ -11,8 +11,8 @@ from pvextract.read.assembly import NUMBER_FIELDS, column, point_lists
 from pvextract.read.clock import NO_TIME, Clock
 from pvextract.read.endings import stops_short
 from pvextract.read.numbers import nullable
-from pvextract.read.tables.batches import KEY_FIELDS, Batches
-from pvextract.read.tables.keys import key_runs, number_by_appearance
+from pvextract.read.tables.batches import Batches
+from pvextract.read.tables.keys import is_key, key_runs, number_by_appearance
 from pvextract.read.tables.regroup import regroup
 from pvextract.settings.sources import POINT_FIELDS
 
@@ -130,7 +130,7 @@ def _gather(
     firsts = starts if isinstance(order, slice) else order[starts]
     present = batch.column_names
     draft = {
-        **{k: batch[k].take(firsts) for k in ("row", "device_id", "timestamp") if k in present},
+        **{name: cells.take(firsts) for name, cells in batches.identities(batch).items()},
         "voltage": point_lists(voltage, offsets),
         "current": point_lists(batches.numbers(batch, "current")[order], offsets),
     }
@@ -176,8 +176,8 @@ def _chunks(batches: Batches) -> Iterator[pa.Table]:
         held.append(batch)
         rows += len(batch)
         if rows > 4 * limits.CHUNK_ROWS:
-            is_keyed = any(field in batches.columns for field in KEY_FIELDS)
-            return regroup(batches.read(), batches.read(KEY_FIELDS if is_keyed else POINT_FIELDS))
+            keys = tuple(filter(is_key, batches.columns))
+            return regroup(batches.read(), batches.read(keys or POINT_FIELDS))
     return iter([pa.concat_tables(held)] if held else [])
 
 

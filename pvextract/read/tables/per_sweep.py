@@ -21,7 +21,7 @@ _PAIR_ITEM = r"(?i)[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?|\b(nan?|null|none|inf)\b"
 
 def _draft(batch: pa.Table, batches: Batches, voltage: pa.Array, current: pa.Array) -> pa.Table:
     present = batch.column_names
-    keys = {name: batch[name] for name in ("row", "device_id", "timestamp") if name in present}
+    keys = batches.identities(batch)
     numbers = {f: nullable(batches.numbers(batch, f)) for f in NUMBER_FIELDS if f in present}
     return pa.table({**keys, **numbers, "voltage": voltage, "current": current})
 

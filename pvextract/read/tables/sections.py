@@ -13,12 +13,12 @@ from pvextract.read.tables.columns import candidates, heads_sweeps, voltage_head
 from pvextract.read.tables.labels import is_label, read_labels
 from pvextract.read.tables.layout import is_list
 from pvextract.read.tables.table import Table, table_of_rows
-from pvextract.settings.sources import POINT_FIELDS, FileOptions
+from pvextract.settings.sources import NAME_FIELDS, POINT_FIELDS, FileOptions
 from pvextract.settings.units import QUANTITIES, conversion
 
 HEADER_SEARCH_ROWS = 1000
 _SUMMARY = re.compile(r"(grand )?totals?:?|sum:?|average:?|mean:?", re.I)
-_INHERITED = ("device_id", "date", "timezone")  # stated once for the blocks that follow
+_INHERITED = (*NAME_FIELDS, "date", "timezone")  # stated once for the blocks that follow
 
 
 def is_remark(cells: Sequence[str]) -> bool:

@@ -11,10 +11,11 @@ import pyarrow as pa
 
 from pvextract.errors import ReadError
 from pvextract.frames import SENSOR_READINGS
-from pvextract.read.assembly import INSTANT, column, names, zones_of
+from pvextract.read.assembly import INSTANT, column, zones_of
 from pvextract.read.clock import NO_TIME, Clock, DateOrder
 from pvextract.read.context import Context, quoted
 from pvextract.read.headings import VAGUE, meaning, stated_unit
+from pvextract.read.names import names, note_doubtful_names
 from pvextract.read.numbers import nullable
 from pvextract.read.tables.batches import Batches
 from pvextract.read.tables.columns import candidates, is_unclear
@@ -87,7 +88,8 @@ def _zones(devices: pa.Array, sites: pa.Array, context: Context) -> str | np.nda
         zones = {name: site.timezone or settings.timezone for name, site in settings.sites.items()}
         listed = sites.fill_null(sensor.site or "").to_pylist()
         return np.array([zones.get(site, settings.timezone) for site in listed])
-    return zones_of(devices.fill_null(sensor.devices[0]) if sensor.devices else devices, context)
+    devices = devices.fill_null(sensor.devices[0]) if sensor.devices else devices
+    return zones_of(devices, sites, context)
 
 
 def log_frames(table: Table, context: Context) -> Iterator[pl.DataFrame]:
@@ -120,6 +122,8 @@ def log_frames(table: Table, context: Context) -> Iterator[pl.DataFrame]:
             else pa.repeat(pa.scalar(context.from_path.get(key), pa.string()), len(batch))
             for key in ("device_id", "site")
         )
+        note_doubtful_names(device, "device", context)
+        note_doubtful_names(site, "site", context)
         zones, rows = _zones(device, site, context), column(batch, "row").to_numpy()
         instants = clock.instants(column(batch, "timestamp"), zones, rows)
         values = {field: nullable(batches.numbers(batch, field)) for field in fields}

@@ -1,0 +1,109 @@
+"""Decide which of a table's columns and labels make up the name of a device.
+
+A name must come out the same from every file of a fleet, so the headings decide where they can.
+The cells are asked only whether a further column tells apart what would else be one device.
+"""
+
+import re
+
+import polars as pl
+
+from pvextract.read.context import quoted
+from pvextract.read.headings import NATIVE, VAGUE, meaning
+from pvextract.read.names import Naming, names
+from pvextract.read.tables.batches import Batches
+from pvextract.read.tables.keys import key_runs
+from pvextract.settings.sources import NAME_FIELDS
+
+_SERIAL_HEADING = re.compile(r"serial|seriennum|(?<![a-z])e?s/?n(?![a-z])", re.I)
+_SERIAL_NUMBER = r"\d{6}"  # more digits than a count of inverters or strings has
+
+
+def _combinations(batches: Batches, fields: list[str]) -> pl.DataFrame:
+    """The distinct values of these fields, whether columns or labels hold them."""
+    in_columns = tuple(field for field in fields if field in batches.columns)
+    parts = [
+        pl.DataFrame({field: names(cells) for field, cells in key_runs(batch)[1].items()}).unique()
+        for batch in (batches.read(in_columns) if in_columns else ())
+    ]
+    labels = {f: pl.lit(batches.table.labels.get(f)) for f in fields if f not in in_columns}
+    return (pl.concat(parts).unique() if parts else pl.DataFrame()).with_columns(**labels)
+
+
+def _heading(batches: Batches, field: str) -> str:
+    return batches.table.headings[batches.columns[field]] if field in batches.columns else ""
+
+
+def _rank(batches: Batches, field: str) -> int:
+    found = meaning(_heading(batches, field))
+    return found.rank if found else VAGUE
+
+
+def _needed_fields(batches: Batches, present: list[str]) -> list[str]:
+    """The fields that are part of the name whatever their values."""
+    if "device_id" in present and _rank(batches, "device_id") < VAGUE:
+        return ["device_id"]
+    spare = {"site"}
+    if "inverter" in present and "string" in present:
+        spare.add("serial")
+    if "string" in present or "device_id" in present:
+        spare.add("channel")
+    return [field for field in present if field not in spare]
+
+
+def _found_fields(batches: Batches, present: list[str]) -> list[str]:
+    fields = _needed_fields(batches, present)
+    if fields in (present, []) or _rank(batches, "device_id") == NATIVE:
+        return fields
+    if fields[0] == "serial" or _SERIAL_HEADING.search(_heading(batches, fields[0])):
+        present = [field for field in present if field != "site"]  # it is the same anywhere
+    values = _combinations(batches, present)
+    if values.is_empty() or not set(present) <= set(values.columns):
+        return fields
+    widest = values[fields[0]].cast(pl.String)
+    if widest.str.contains(_SERIAL_NUMBER).all():
+        present = [field for field in present if field != "site"]
+    elif "site" in present and (len(fields) > 1 or widest.str.contains(r"^\d+$").all()):
+        fields.append("site")  # every site has its inverter 1
+    for field in present:
+        # A module may move to another channel of the tracer, and stay the same device.
+        if field not in (*fields, "channel") and (
+            values.n_unique([*fields, field]) > values.n_unique(fields)
+        ):
+            fields.append(field)
+    return sorted(fields, key=NAME_FIELDS.index)
+
+
+def _inverter_fields(batches: Batches, fields: list[str], present: list[str]) -> list[str]:
+    """The start of the name, up to the inverter; else the inverter's own column."""
+    columns = batches.columns
+    owner = next((field for field in ("inverter", "serial") if field in present), None)
+    for at, field in enumerate(fields):
+        is_owner = field == owner or columns.get(field, -1) == columns.get(owner or "")
+        if is_owner and (owner == "inverter" or field != fields[-1]):
+            is_of_strings = owner == "inverter" or fields[at:] != ["serial", "device_id"]
+            return fields[: at + 1] if is_of_strings else []
+    if owner == "inverter":
+        return [field for field in ("site", "inverter") if field in present]
+    is_site = len(fields) == 2 and columns.get(fields[0]) == columns.get("site", -1)
+    return [] if is_site or fields[:-1] == ["site"] else fields[:-1]
+
+
+def choose_naming(batches: Batches) -> Naming:
+    context, stated = batches.context, batches.columns.keys() | batches.table.labels.keys()
+    present = [field for field in NAME_FIELDS if field in stated]
+    if "device_id" in context.options.columns:
+        fields = context.options.listed_name_fields
+    else:
+        fields = _found_fields(batches, present)
+    origins = context.findings.columns
+    for field in set(present + fields) - {"site"}:
+        origins.pop(field, None)
+    if fields:
+        origins["device_id"] = " / ".join(
+            f"column {quoted(_heading(batches, field))}"
+            if field in batches.columns
+            else "a line above the points"
+            for field in fields
+        )
+    return Naming(tuple(fields), tuple(_inverter_fields(batches, fields, present)))
