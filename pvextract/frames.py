@@ -62,5 +62,8 @@ DEVICES = pl.Schema(
         "nameplate_resistance_series": pl.Float64(),
         "nameplate_conductance_shunt": pl.Float64(),
         "nameplate_nNsVth": pl.Float64(),
+        "inverter": pl.String(),
+        "retired": pl.Date(),
+        "described": pl.Boolean(),
     }
 )

@@ -1,7 +1,19 @@
 """Files as they come, read into sweeps and sensor readings."""
 
+from pvextract.read.advice import Caller
 from pvextract.read.files import Reading, read_file
+from pvextract.read.loose import read_sweep_files
 from pvextract.read.paths import sensors_for, source_for
+from pvextract.read.tables.sensors import NEEDS_COLUMNS
 from pvextract.read.tracers import companions
 
-__all__ = ["Reading", "companions", "read_file", "sensors_for", "source_for"]
+__all__ = [
+    "NEEDS_COLUMNS",
+    "Caller",
+    "Reading",
+    "companions",
+    "read_file",
+    "read_sweep_files",
+    "sensors_for",
+    "source_for",
+]

@@ -51,13 +51,7 @@ def zones_of(devices: pa.Array, sites: pa.Array, context: Context) -> str | np.n
     if not settings.sites:
         return settings.timezone
 
-    @cache
-    def zone(device_id: str | None, stated: str | None) -> str:
-        device = settings.devices.get(device_id or "")
-        site = settings.sites.get((device and device.site) or stated or "")
-        return (site and site.timezone) or settings.timezone
-
-    zones = list(map(zone, devices.to_pylist(), sites.to_pylist()))
+    zones = list(map(cache(settings.timezone_of), devices.to_pylist(), sites.to_pylist()))
     return zones[0] if len(set(zones)) == 1 else np.array(zones)
 
 
@@ -70,7 +64,7 @@ def _instants(draft: pa.Table, zones: str | np.ndarray, clock: Clock) -> np.ndar
         stamps = pa.array([stamp] * len(draft))
     else:
         if not context.loose:
-            advice = context.setting('columns.timestamp, or a path such as "{timestamp}.csv",')
+            advice = context.setting("columns.timestamp", {"path": "{timestamp}.csv"})
             context.lose(f"a sweep needs a date and time, and none was found; {advice}", rows)
         return np.full(len(draft), NO_TIME)
     return clock.instants(stamps, zones, rows)

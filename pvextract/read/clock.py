@@ -6,17 +6,16 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
-import polars as pl
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from pvextract.errors import ReadError
 from pvextract.read.context import Context, quoted
 from pvextract.read.dates import EPOCH, YEARS, interpretations, is_clock, order_of
+from pvextract.zones import DAY, to_utc
 
 NO_TIME = np.iinfo(np.int64).min
 _MICROSECOND = datetime.timedelta(microseconds=1)
-_DAY = 86_400 * 10**6
 _FIRST, _LAST = (np.datetime64(str(y), "us").astype(np.int64) for y in (YEARS.start, YEARS.stop))
 _FORMATS = {"dmy": "%d/%m/%Y", "mdy": "%m/%d/%Y", "ymd": "%y-%m-%d"}
 _WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -25,6 +24,10 @@ _WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 def _microseconds(moment: datetime.datetime) -> int:
     offset = moment.utcoffset() or datetime.timedelta()
     return (moment.replace(tzinfo=None) - EPOCH - offset) // _MICROSECOND
+
+
+def _shown(times: np.ndarray) -> datetime.datetime:
+    return EPOCH + int(times[0]) * _MICROSECOND
 
 
 @dataclass
@@ -60,7 +63,7 @@ class DateOrder:
         example = doubtful or example
         # Nobody writes the month first with dots.
         usual = self.usual or ("dmy" if "." in example[:3] else None)
-        advice = context.setting(" or ".join(f'date_format = "{_FORMATS[o]}"' for o in best))
+        advice = context.setting(*({"date_format": _FORMATS[order]} for order in best))
         if usual not in best and not context.loose:
             ways = " or ".join(_WORDS[order] for order in best)
             raise ReadError(f"the date {quoted(example)} may be {ways}; {advice}")
@@ -116,7 +119,7 @@ class Clock:
         if (known & ~naive).any():
             context.findings.timezones.add("as stamped")
         naive &= known
-        if naive.any() and not (values[naive] % _DAY).any():
+        if naive.any() and not (values[naive] % DAY).any():
             context.note("its dates have no time of day, so midnight was taken")
         zones = context.options.timezone or self.own_zone or zones
         for zone in [zones] if isinstance(zones, str) else np.unique(zones).tolist():
@@ -129,7 +132,7 @@ class Clock:
     def _report_unread(self, stamps: pa.Array, unread: np.ndarray, rows: np.ndarray) -> None:
         example = stamps.filter(unread)[:1].cast(pa.string())[0].as_py()
         if example and is_clock(example):
-            advice = self.context.setting('columns.date, or a path such as "{date}.csv",')
+            advice = self.context.setting("columns.date", {"path": "{date}.csv"})
             cause = f"{quoted(example)} has no date; {advice}"
         elif example:
             advice = self.context.setting("date_format")
@@ -140,26 +143,21 @@ class Clock:
 
     def _localise(self, wall: np.ndarray, zone: str, rows: np.ndarray) -> np.ndarray:
         context, choice = self.context, self.context.options.repeated_hour
-        local = pl.Series(wall).cast(pl.Datetime("us"))
-        first, second = (
-            local.dt.replace_time_zone(zone, ambiguous=which, non_existent="null")
-            .to_physical()
-            .fill_null(NO_TIME)
-            .to_numpy(writable=True)
-            for which in ("earliest", "latest")
-        )
-        if (skipped := first == NO_TIME).any():
+        first, second = to_utc(wall, zone)
+        if (skipped := first > second).any():
+            first[skipped] = second[skipped] = NO_TIME
             context.lose(
-                f"{local.filter(skipped)[0]} does not exist in {zone}, whose clocks went forward; "
-                "for a clock with no summer time, "
-                + context.setting('a fixed zone such as timezone = "Etc/GMT-1" (UTC+1)'),
+                f"{_shown(wall[skipped])} does not exist in {zone}, whose clocks went forward; "
+                "a clock with no summer time needs a fixed zone: for UTC+1, "
+                + context.setting({"timezone": "Etc/GMT-1"}),
                 rows[skipped],
             )
         if choice is None and (twice := first != second).any():
             outcome = "the first was taken" if context.loose else "it was left out"
             context.lose(
-                f"{local.filter(twice)[0]} came twice in {zone}, whose clocks went back, and "
-                f"{outcome}; " + context.setting('repeated_hour = "first" or "second"'),
+                f"{_shown(wall[twice])} came twice in {zone}, whose clocks went back, and "
+                f"{outcome}; "
+                + context.setting({"repeated_hour": "first"}, {"repeated_hour": "second"}),
                 rows[twice],
             )
             if not context.loose:

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from pvextract.read.advice import Caller, Way, advice
 from pvextract.read.paths import match_path
 from pvextract.settings import Settings
 from pvextract.settings.sources import FileOptions, Sensor
@@ -32,7 +33,7 @@ class Context:
     name: str | None  # the path from the inbox; None for a loose file
     options: FileOptions
     findings: Findings
-    configured: bool = True  # whether `options` come from fleet.toml
+    caller: Caller = Caller.WORKSPACE
     member: str = ""  # the path within an archive
     sheet: str = ""
     row_word: str = "line"
@@ -45,10 +46,10 @@ class Context:
     def from_path(self) -> dict[str, str]:
         return match_path(self.options.path, self.name or "") or {}
 
-    def setting(self, text: str) -> str:
-        """Advice to put `text` into this file's entry in fleet.toml."""
+    def setting(self, *ways: Way) -> str:
+        """Advice to make one of these settings, in the way that the caller can."""
         section = "sensors" if isinstance(self.options, Sensor) else "sources"
-        return f"set {text} under [{section}.NAME] in fleet.toml"
+        return advice(ways, self.caller, section)
 
     def found_format(self, name: str) -> None:
         if name not in self.findings.formats:

@@ -1,25 +1,63 @@
 """Describe how a file is read, for `pvextract inspect`."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import polars as pl
 
-from pvextract.read.files import read_file
+from pvextract.errors import ReadError, StrayFileError
+from pvextract.read.advice import Caller
+from pvextract.read.files import Reading, read_file, read_loose_file
 from pvextract.read.paths import sensors_for, source_for
 from pvextract.settings import Settings
-from pvextract.settings.sources import CONDITION_FIELDS, TRACER_FIELDS
+from pvextract.settings.sources import CONDITION_FIELDS, TRACER_FIELDS, Source
 
 _NAMES_SHOWN = 5
 
 
-def _entry(settings: Settings, name: str | None) -> str:
-    if name is None:
-        return "none: the file is not in an inbox, where each sweep needs a device and a time"
-    if sensors := sensors_for(name, settings):
-        return ", ".join(f"[sensors.{key}]" for key in sensors)
-    source = source_for(name, settings)
-    return next((f"[sources.{k}]" for k, s in settings.sources.items() if s is source), "none")
+@dataclass
+class Inspected:
+    """A file, with its workspace's settings and its path from the inbox if it is in one."""
+
+    path: Path
+    source: Source  # for a file in no inbox
+    place: tuple[Settings, str] | None
+
+    def read(self) -> tuple[Reading, pl.DataFrame]:
+        """The file read to its end, and its readings or its sweeps less their points."""
+        try:
+            if self.place:
+                reading = read_file(self.path, *self.place)
+            else:
+                reading = read_loose_file(self.path, self.source, Caller.COMMAND)
+            chunks = [_without_points(chunk) for chunk in reading.sweeps]
+        except OSError as error:
+            raise ReadError(f"{self.path}: it cannot be read ({error.strerror})") from error
+        return reading, pl.concat(chunks) if chunks else reading.readings
+
+    @property
+    def entry(self) -> str:
+        if self.place is None:
+            return "none: it is read as by `fit`; in an inbox, each sweep needs a device and a time"
+        settings, name = self.place
+        if sensors := sensors_for(name, settings):
+            return ", ".join(f"[sensors.{key}]" for key in sensors)
+        source = source_for(name, settings)
+        return next((f"[sources.{k}]" for k, s in settings.sources.items() if s is source), "none")
+
+
+class Overview(NamedTuple):
+    """One of several files. `status` is as in the table `files`."""
+
+    file: str
+    status: str
+    format: str | None = None
+    sweeps: int = 0
+    readings: int = 0
+    devices: str | None = None
+    problems: str | None = None
 
 
 def _without_points(sweeps: pl.DataFrame) -> pl.DataFrame:
@@ -50,6 +88,9 @@ def _contents(rows: pl.DataFrame) -> Iterator[tuple[str, str]]:
     is_log = "sensor" in rows
     yield "readings" if is_log else "sweeps", str(rows.height)
     yield "devices", _names(rows["device_id"])
+    for field in ("site", "inverter"):
+        if field in rows and rows[field].count():
+            yield f"{field}s", _names(rows[field])
     yield "measured_at", _span(rows["measured_at"])
     if not is_log:
         yield "points per sweep", _span(rows["points"])
@@ -60,17 +101,29 @@ def _contents(rows: pl.DataFrame) -> Iterator[tuple[str, str]]:
             yield field, _span(rows[field])
 
 
-def describe(path: Path, settings: Settings, name: str | None) -> list[tuple[str, str]]:
+def overview(file: Inspected) -> Overview:
+    try:
+        reading, rows = file.read()
+    except ReadError as error:
+        status = "ignored" if isinstance(error, StrayFileError) else "failed"
+        cause = str(error).removeprefix(f"{file.place[1] if file.place else file.path}: ")
+        return Overview(str(file.path), status, problems=cause)
+    counts = (0, rows.height) if "sensor" in rows else (rows.height, 0)
+    problems = " ".join(reading.problems) or None
+    devices = _names(rows["device_id"])
+    return Overview(str(file.path), "loaded", reading.format, *counts, devices, problems)
+
+
+def describe(file: Inspected) -> list[tuple[str, str]]:
     """Read a file to its end, and list what was found. Values are in V, A, W, W/m² and °C."""
-    reading = read_file(path, settings, name)
-    chunks = [_without_points(chunk) for chunk in reading.sweeps]
+    reading, rows = file.read()
     findings = reading.findings
     return [
         ("format", reading.format),
         *([("encoding", findings.encoding)] if findings.encoding else []),
-        ("fleet.toml entry", _entry(settings, name)),
+        ("fleet.toml entry", file.entry),
         *((f"{field} from", origin) for field, origin in findings.columns.items()),
         ("time zone", ", ".join(sorted(findings.timezones)) or "none"),
-        *_contents(pl.concat(chunks) if chunks else reading.readings),
+        *_contents(rows),
         *(("problem", problem) for problem in reading.problems),
     ]

@@ -10,6 +10,7 @@ from pvextract.read.rows import cell
 
 _DIGITS = re.compile(r"[-+]?(\d*)(?:[.,](\d*))?(?:[eE][-+]?(\d*))?")
 FULL_PRECISION = 15  # significant digits of a float that was printed in full
+MIN_POINTS = 8  # of a sweep that is told from its neighbours by its points alone
 _FEWEST_POINTS = 5
 _NEAR = 0.1  # of Isc or Voc
 

@@ -15,6 +15,7 @@ import pyarrow as pa
 from pvextract.errors import ReadError, StrayFileError
 from pvextract.frames import SENSOR_READINGS
 from pvextract.read import limits
+from pvextract.read.advice import Caller
 from pvextract.read.context import Context, Findings
 from pvextract.read.documents import Archive, Document, open_document
 from pvextract.read.exports import export_frame
@@ -167,8 +168,17 @@ def read_file(path: Path, settings: Settings = _DEFAULTS, name: str | None = Non
         return Reading(findings, readings=pl.concat(logs))
 
     source = source_for(name, settings) if name is not None else None
-    context = Context(settings, name, source or _NO_SOURCE, findings, configured=bool(source))
-    frames, logs = _file_frames(path, context), []
+    caller = Caller.COMMAND if name is None else Caller.WORKSPACE
+    return _read(path, Context(settings, name, source or _NO_SOURCE, findings, caller))
+
+
+def read_loose_file(path: Path, source: Source, caller: Caller) -> Reading:
+    """Read a file that is in no inbox, as `read_file` does without a name."""
+    return _read(path, Context(_DEFAULTS, None, source, Findings(), caller))
+
+
+def _read(path: Path, context: Context) -> Reading:
+    frames, logs, findings = _file_frames(path, context), [], context.findings
     for frame in frames:
         if "sensor" not in frame:
             sweeps = _sweep_chunks(chain([frame], frames), context)

@@ -83,7 +83,7 @@ def device_names(draft: pa.Table, naming: Naming, context: Context) -> pa.Array:
     device = context.options.device_id or context.from_path.get("device_id")
     if device:
         device = device.replace("{sheet}", context.sheet) or UNNAMED
-        context.findings.columns["device_id"] = "fleet.toml"
+        context.findings.columns["device_id"] = "fleet.toml" if context.name else "the option"
     elif (devices := joined_names(draft, naming.device)) is not None:
         note_doubtful_names(devices, "device", context)
         return devices
@@ -93,6 +93,6 @@ def device_names(draft: pa.Table, naming: Naming, context: Context) -> pa.Array:
         context.note(
             f"the file names no device, so its sweeps belong to {quoted(device)}; put each "
             "device's files in a folder of its name, or "
-            + context.setting("device_id or columns.device_id")
+            + context.setting("device_id", "columns.device_id")
         )
     return pa.repeat(pa.scalar(device, pa.string()), len(draft))

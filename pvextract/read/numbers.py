@@ -15,7 +15,8 @@ from pvextract.read.context import Context, quoted
 from pvextract.settings.units import QUANTITIES, Unit, conversion, native_unit
 
 _MISSING = re.compile(
-    r"[-–—_.?*/ ]*|[-+]?(nan|inf|infinity)|n\.?/?a\.?|null|none|nil|nat|missing|<na>|=na\(\)|#.*",
+    r"[-–—_.?*/ ]*|[-+]?(nan|inf|infinity)|n\.?/?a\.?|null|none|nil|nat|missing|<na>|=na\(\)"
+    r"|#+|#[^\W\d][\w/ .¡¿]*[!?]|#n/?[adv]",  # a spreadsheet's errors, but not the name #2
     re.I,
 )
 _NUMBER = re.compile(r"([-+]?[.,]?\d(?:[\d.,]|[ '’](?=\d{3}))*[.,]?)(e[-+]?\d+)? ?(\D.*)?", re.I)
@@ -105,7 +106,7 @@ def _grouping_mark(
     if decimal is None and len(doubtful):
         raise ReadError(
             f"the comma in {field} {quoted(doubtful[0])} may mark decimals or thousands; "
-            + context.setting('decimal = "," or decimal = "."')
+            + context.setting({"decimal": ","}, {"decimal": "."})
         )
     return _other(decimal)
 

@@ -107,6 +107,7 @@ class Source(FileOptions):
     PLACEHOLDERS = ("device_id", *STAMP_FIELDS)
 
     device_id: str | None = None
+    area_cm2: PositiveFloat | None = None  # turns current density into current
     current_sign: Literal[1, -1] = 1
     ignore: bool = False
 

@@ -94,8 +94,8 @@ def test_a_row_of_units(read):
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
-        ([("x", "y"), *POINTS], "no voltage or current column.*columns = "),
-        ([("V", "I (mA/cm2)"), *POINTS], "units.current"),
+        ([("x", "y"), *POINTS], "no voltage or current column.*--column voltage="),
+        ([("V", "I (mA/cm2)"), *POINTS], "--unit current="),
         ([("V", "I", "V", "I"), *(p + p for p in POINTS)], "may each be voltage"),
         ([("V (V)", *FIRST.voltage), ("I (mA)", *FIRST.current)], "transpose"),
         ([("V", "I"), *((str(x).replace(".", ",") for x in p) for p in POINTS)], "semicolons"),

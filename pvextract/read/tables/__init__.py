@@ -22,6 +22,7 @@ from pvextract.read.tables.naming import choose_naming
 from pvextract.read.tables.per_point import point_drafts
 from pvextract.read.tables.per_sweep import packed_drafts, wide_drafts
 from pvextract.read.tables.table import Table
+from pvextract.read.tables.unused import note_unused
 from pvextract.settings.sources import POINT_FIELDS, TRACER_FIELDS
 
 _POINT_WORDS = re.compile(r"volt|spannung|tensi[oó]n|[(\[]v[)\]]")
@@ -61,21 +62,25 @@ def _sweep_frames(tables: list[tuple[Table, Context]]) -> Iterator[pl.DataFrame]
                 packed_drafts(batches) if layout.shape is Shape.PACKED else wide_drafts(batches)
             )
         for draft in filter(len, drafts):
+            note_unused(draft, batches.table, batches.columns, naming, context)
             yield finish(_with_labels(draft, batches), clock, naming)
+
+
+def _or_ignore(context: Context) -> str:
+    return "" if context.loose else f". If it holds no sweeps, {context.setting({'ignore': True})}"
 
 
 def _no_table(document: Document, context: Context) -> ReadError:
     if context.options.columns:
         wanted = ", ".join(map(repr, context.options.chosen.values()))
-        return ReadError(f"no table was found with the columns that fleet.toml gives: {wanted}")
+        return ReadError(f"no table was found with the columns that were given: {wanted}")
     cells = (" ".join(row) for rows in document.sheets.values() for _, row in rows[:200])
     start = document.start or " ".join(cells).lower()
     has_points = _POINT_WORDS.search(start) and len(re.findall(r"\d[.,]\d", start)) > 10
     if has_points or document.name.lower().endswith((".csv", ".tsv")):
         return ReadError(
             "no table of measurements was found in it; it needs a row of headings, such as "
-            "voltage and current, above rows of numbers. If it holds no sweeps, "
-            + context.setting("ignore = true")
+            "voltage and current, above rows of numbers" + _or_ignore(context)
         )
     return StrayFileError("no table of measurements was found in it")
 
@@ -89,13 +94,11 @@ def _no_sweeps(table: Table, context: Context) -> ReadError:
         return StrayFileError("a summary of sweeps, without their points")
     shown = ", ".join(map(quoted, table.headings[:8])) + ", ..." * (len(table.headings) > 8)
     is_bare = table.headings[0] == "column 1"
-    example = ", ".join(
-        f"{field} = " + ("POSITION" if is_bare else '"HEADING"') for field in missing
-    )
+    example = dict.fromkeys(missing, "POSITION" if is_bare else "HEADING")
     return ReadError(
         f"no {' or '.join(missing)} column is known among {shown}; "
-        + context.setting(f"columns = {{ {example} }}")
-        + ", or ignore = true if it holds no sweeps. A sensor log goes under [sensors.NAME]"
+        + context.setting({"columns": example})
+        + _or_ignore(context)
     )
 
 

@@ -14,6 +14,7 @@ from pvextract.read.rows import Row
 from pvextract.read.tables.keys import is_key, is_name
 from pvextract.read.tables.layout import Layout, Shape
 from pvextract.read.tables.table import Columns, Table, batch_of_rows
+from pvextract.read.tables.unused import is_unused
 from pvextract.settings.sources import POINT_FIELDS, STAMP_FIELDS
 
 _KEPT = ("row", "timestamp")
@@ -31,7 +32,8 @@ class Batches:
 
     def __init__(self, table: Table, layout: Layout, context: Context) -> None:
         self.table, self.layout, self.context = table, layout, context
-        self.columns = layout.columns | {f"current {at}": at for at in layout.voltages}
+        self.columns = layout.columns | layout.unused
+        self.columns |= {f"current {at}": at for at in layout.voltages}
         self.is_cut = False
         self._last_row = self._settle_open_row()
 
@@ -41,8 +43,9 @@ class Batches:
             return None
         number, cells = open_row.row
         ending = judge_ending(open_row.line, cells, open_row.above)
-        field = next((f for f, at in self.columns.items() if at == len(cells) - 1), None)
-        if len(cells) <= max(self.columns.values()):
+        needed = {at: field for field, at in self.columns.items() if not is_unused(field)}
+        field = needed.get(len(cells) - 1)
+        if len(cells) <= max(needed):
             ending = Ending.CUT
         elif field is None:
             ending = Ending.WHOLE
@@ -94,8 +97,9 @@ class Batches:
         return batch.drop_columns(present).append_column("timestamp", stamps)
 
     def identities(self, batch: pa.Table) -> dict[str, pa.ChunkedArray]:
-        """The columns that a draft keeps as they are: the row, the name and the stamp."""
-        return {f: batch[f] for f in batch.column_names if is_name(f) or f in _KEPT}
+        """The columns that a draft keeps as they are: the row, the name, the stamp and tags."""
+        kept = (f for f in batch.column_names if is_name(f) or is_unused(f) or f in _KEPT)
+        return {field: batch[field] for field in kept}
 
     def numbers(self, batch: pa.Table, field: str) -> np.ndarray:
         """A column in its native unit, with NaN for what is missing."""
@@ -120,7 +124,7 @@ class Batches:
         """The keys that stand only in the first row of each sweep, as merged cells do."""
         if self.layout.shape is not Shape.POINTS:
             return []
-        keys = filter(is_key, batch.column_names)
+        keys = (field for field in batch.column_names if is_key(field) or is_unused(field))
         return [f for f in keys if batch[f].null_count > 0.7 * len(batch) and batch[f][0].is_valid]
 
     def all_stamps(self) -> Iterator[str]:

@@ -43,7 +43,7 @@ def _named(header: Header, context: Context) -> tuple[Header, Context]:
         return header, context
     context.note(
         "the columns have no headings, and were taken as voltage and then current; "
-        f"otherwise {context.setting('columns = { voltage = 2, current = 1 }')}"
+        "otherwise " + context.setting({"columns": {"voltage": 2, "current": 1}})
     )
     return replace(header, headings=headings), context
 

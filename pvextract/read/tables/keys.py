@@ -19,12 +19,12 @@ def is_key(field: str) -> bool:
     return is_name(field) or field in ("sweep", *STAMP_FIELDS)
 
 
-def key_runs(batch: pa.Table) -> tuple[np.ndarray, dict[str, pa.Array]]:
+def key_runs(batch: pa.Table, tags: Sequence[str] = ()) -> tuple[np.ndarray, dict[str, pa.Array]]:
     """Where each run of rows with equal keys starts, and its keys.
 
     Most files keep a sweep's rows together, so all further work is per run, not per row.
     """
-    keys = {name: column(batch, name) for name in batch.column_names if is_key(name)}
+    keys = {name: column(batch, name) for name in (*filter(is_key, batch.column_names), *tags)}
     changes = np.zeros(len(batch), bool)
     changes[0] = True
     for cells in keys.values():

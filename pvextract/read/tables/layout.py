@@ -3,8 +3,7 @@
 import re
 from dataclasses import dataclass
 from enum import StrEnum
-from functools import cache
-from zoneinfo import available_timezones
+from itertools import chain
 
 from pvextract.errors import ReadError
 from pvextract.read import dates
@@ -14,15 +13,16 @@ from pvextract.read.numbers import decimal_mark, is_number
 from pvextract.read.rows import cell
 from pvextract.read.tables.columns import candidates, is_unclear, voltage_headings
 from pvextract.read.tables.table import Columns, Table
+from pvextract.read.tables.unused import unused_columns
 from pvextract.settings.base import nearest
 from pvextract.settings.sources import POINT_FIELDS, STAMP_FIELDS
 from pvextract.settings.units import QUANTITIES, Unit, conversion, native_unit, unit_names
+from pvextract.zones import zone_names
 
 _SECTION_TITLE = re.compile(r"\[(?!nan)[a-z][\w ]*\]", re.I)
 _ENDS_IN_AMPERES = re.compile(r"[(\[].?A[)\]]$")
 _NAMES_A_ZONE = re.compile(r"(?i:(?<![a-z])(utc|gmt)(?![a-z]))|[ (\[][A-Z]{2,3}[TZ]\W*$")
 _COUNTS_SECONDS = re.compile(r"[ _(\[/]([mµμu]?s|sec)\W*$", re.I)
-_known_zones = cache(available_timezones)
 _OFFSET = re.compile(r"(?<![a-z])(?:utc|gmt) ?(?:([-+]\d\d?)(?::?00)?)?\W*$", re.I)
 
 
@@ -40,6 +40,7 @@ class Layout:
     units: dict[str, Unit]
     decimal: str | None  # as the first rows prove it
     zone: str | None  # as a heading states it
+    unused: Columns  # that may tell sweeps apart
     voltages: dict[int, str]  # the headings of a wide table, by position
 
 
@@ -56,7 +57,7 @@ def require_configured(table: Table, found: dict[str, list[int]], context: Conte
         if field not in found and field not in table.labels:
             guess = nearest(str(choice), table.headings)
             raise ReadError(
-                f"it has no column {choice!r}, which fleet.toml gives for {field}; "
+                f"it has no column {choice!r}, which was given for {field}; "
                 f"did you mean {quoted(guess)}?"
             )
 
@@ -131,7 +132,7 @@ def _stated_zone(table: Table, columns: Columns, context: Context) -> str | None
         return None
     if (match := _OFFSET.search(text)) and -12 <= (hours := int(match[1] or 0)) <= 14:
         return f"Etc/GMT{-hours:+}" if hours else "UTC"
-    if "/" in text and text in _known_zones():
+    if "/" in text and text in zone_names():
         return text
     advice = context.setting("timezone")
     context.note(f"the zone in {quoted(text)} was not used; if it is not the fleet's, {advice}")
@@ -173,11 +174,14 @@ def lay_out(table: Table, context: Context, *, readings: bool = False) -> Layout
         unit = f", in {units[field].name}" if field in units else ""
         context.findings.columns[field] = f"column {quoted(table.headings[at])}{unit}"
     numeric = [at for field, at in columns.items() if field in QUANTITIES] + list(voltages)[:5]
+    shape = Shape.READINGS if readings else _shape(table, columns)
+    used = {*chain(*found.values()), *voltages}
     return Layout(
-        Shape.READINGS if readings else _shape(table, columns),
+        shape,
         columns,
         units,
         decimal_mark(cell(row, at)[:40] for row in table.sample[::3] for at in numeric),
         _stated_zone(table, columns, context),
+        {} if readings else unused_columns(table, used, shape is Shape.POINTS),
         voltages,
     )

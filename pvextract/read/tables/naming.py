@@ -71,7 +71,10 @@ def _found_fields(batches: Batches, present: list[str]) -> list[str]:
             values.n_unique([*fields, field]) > values.n_unique(fields)
         ):
             fields.append(field)
-    return sorted(fields, key=NAME_FIELDS.index)
+    order = list(NAME_FIELDS)
+    if "device" in _heading(batches, "device_id").lower():  # a device with strings is an inverter
+        order.insert(1, order.pop())
+    return sorted(fields, key=order.index)
 
 
 def _inverter_fields(batches: Batches, fields: list[str], present: list[str]) -> list[str]:

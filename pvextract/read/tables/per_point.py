@@ -9,17 +9,17 @@ from pvextract.errors import StrayFileError
 from pvextract.read import limits
 from pvextract.read.assembly import NUMBER_FIELDS, column, point_lists
 from pvextract.read.clock import NO_TIME, Clock
-from pvextract.read.endings import stops_short
+from pvextract.read.endings import MIN_POINTS, stops_short
 from pvextract.read.numbers import nullable
 from pvextract.read.tables.batches import Batches
 from pvextract.read.tables.keys import is_key, key_runs, number_by_appearance
 from pvextract.read.tables.regroup import regroup
+from pvextract.read.tables.unused import is_unused, parts_sweeps
 from pvextract.settings.sources import POINT_FIELDS
 
 PAUSE = 5 * 10**6  # µs between the points of one sweep at most, if each has its own stamp,
 NUMBERED_PAUSE = 3600 * 10**6  # or if a column numbers the sweeps
 RESTART = 0.6  # of the voltage range: a step this large may begin another sweep
-MIN_POINTS = 8  # on each side of such a step
 
 
 def _ranges(values: np.ndarray, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -66,6 +66,7 @@ def _restarts(voltage: np.ndarray, starts: np.ndarray) -> list[int]:
     """Where one sweep follows another under the same keys, as two in one minute do.
 
     The voltage jumps back over most of its range, and runs one way on both sides of the jump.
+    Rows at one voltage, as of an inverter's empty input, may stand between the two.
     """
     low, high = _ranges(voltage, starts)
     ends = np.append(starts[1:], len(voltage))
@@ -78,8 +79,9 @@ def _restarts(voltage: np.ndarray, starts: np.ndarray) -> list[int]:
     for at in np.flatnonzero((counts > 0) & (counts < (ends - starts) // MIN_POINTS)):
         cuts = starts[at] + np.flatnonzero(jumps[starts[at] : ends[at]])
         pieces = np.split(voltage[starts[at] : ends[at]], cuts - starts[at])
-        if all(_runs_one_way(piece, high[at] - low[at]) for piece in pieces):
-            found += cuts.tolist()
+        moving = [n for n, piece in enumerate(pieces) if (piece != piece[0]).any()]
+        if all(_runs_one_way(pieces[n], high[at] - low[at]) for n in moving):
+            found += [cuts[n - 1] for n in moving[1:]]
     return found
 
 
@@ -101,17 +103,31 @@ def _typical(values: np.ndarray, starts: np.ndarray) -> np.ndarray:
     return np.where(low < high, total / np.add.reduceat(known, starts, dtype=np.int64), low)
 
 
-def _gather(
-    batch: pa.Table, batches: Batches, clock: Clock, is_last: bool
-) -> tuple[pa.Table, pa.Table]:
-    """A draft of the batch's sweeps, and the rows of those that may go on in the next batch."""
-    voltage = batches.numbers(batch, "voltage")
-    run_starts, keys = key_runs(batch)
+def _number_runs(
+    batch: pa.Table, voltage: np.ndarray, clock: Clock, tags: list[str]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each run of rows with equal keys: its sweep, its size, and whether it may go on."""
+    run_starts, keys = key_runs(batch, tags)
     sizes = np.diff(run_starts, append=len(batch))
     sweeps = number_by_appearance(list(keys.values()), len(sizes))
     is_open = np.zeros(len(sizes), bool)
     if "timestamp" in keys and sweeps.max() > 0:
         sweeps, is_open = _join_pieces(sweeps, keys, *_ranges(voltage, run_starts), clock)
+    return sweeps, sizes, is_open
+
+
+def _gather(
+    batch: pa.Table, batches: Batches, clock: Clock, is_last: bool
+) -> tuple[pa.Table, pa.Table]:
+    """A draft of the batch's sweeps, and the rows of those that may go on in the next batch."""
+    voltage = batches.numbers(batch, "voltage")
+    tags: list[str] = []
+    sweeps, sizes, is_open = _number_runs(batch, voltage, clock, tags)
+    for tag in filter(is_unused, batch.column_names):
+        cells = column(batch, tag)
+        if len(cells.unique()) > 1 and parts_sweeps(cells, np.repeat(sweeps, sizes), voltage):
+            tags.append(tag)
+            sweeps, sizes, is_open = _number_runs(batch, voltage, clock, tags)
     rest = batch.slice(0, 0)
     order: slice | np.ndarray = slice(None)
     if is_open.any() and not is_open.all() and not is_last:

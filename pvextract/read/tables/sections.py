@@ -24,7 +24,9 @@ _INHERITED = (*NAME_FIELDS, "date", "timezone")  # stated once for the blocks th
 def is_remark(cells: Sequence[str]) -> bool:
     """Whether a row among the data is a comment, a code fence or a line of totals."""
     first = cells[0]
-    is_comment = first.startswith(("#", "```")) and not any(map(is_number, cells[1:]))
+    is_comment = first.startswith(("#", "```")) and not any(
+        is_number(text) or is_list(text) for text in cells[1:]
+    )
     return is_comment or _SUMMARY.fullmatch(first) is not None
 
 

@@ -23,6 +23,8 @@ from pvextract.read.tables.layout import lay_out
 from pvextract.read.tables.table import Table
 from pvextract.settings.sources import CONDITION_FIELDS, STAMP_FIELDS, Sensor
 
+NEEDS_COLUMNS = "a sensor log whose columns need choosing"
+
 
 def as_sensor(context: Context) -> Context:
     """The context for a log that no entry under [sensors] matches."""
@@ -70,7 +72,7 @@ def suggested_entry(table: Table, context: Context) -> str:
     )
     path = re.sub(r"\d[-\d_.]{4,}\d", "*", context.name or "LOG")
     return (
-        f"a sensor log whose columns cannot be told ({field} may be "
+        f"{NEEDS_COLUMNS} ({field} may be "
         f"{', '.join(map(quoted, choices[:3]))}{', ...' * (len(choices) > 3)}); "
         "to join it, add this to fleet.toml with the right column and devices:\n"
         "[sensors.NAME]\n"
@@ -82,13 +84,12 @@ def suggested_entry(table: Table, context: Context) -> str:
 
 def _zones(devices: pa.Array, sites: pa.Array, context: Context) -> str | np.ndarray:
     """A log keeps the time of its site, or else of its devices."""
-    settings, sensor = context.settings, context.options
+    sensor = context.options
     assert isinstance(sensor, Sensor)
-    if settings.sites and (sensor.site or sites.null_count < len(sites)):
-        zones = {name: site.timezone or settings.timezone for name, site in settings.sites.items()}
-        listed = sites.fill_null(sensor.site or "").to_pylist()
-        return np.array([zones.get(site, settings.timezone) for site in listed])
-    devices = devices.fill_null(sensor.devices[0]) if sensor.devices else devices
+    if sensor.site:
+        sites = sites.fill_null(sensor.site)
+    if sensor.devices and sites.null_count == len(sites):
+        devices = devices.fill_null(sensor.devices[0])
     return zones_of(devices, sites, context)
 
 
