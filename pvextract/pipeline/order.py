@@ -60,12 +60,9 @@ def _work(run: Run, runner: Runner) -> Summary:
 
 def update_tables(run: Run, runner: Runner) -> list[str]:
     """From the inbox to the published tables. Returns notes for the run's summary."""
-    notes = []
-    if changed := runner.step("apply-settings", lambda: devices.apply_settings(run)):
-        notes.append(f"Settings changed for {changed:,} device(s): their sweeps were fitted again.")
+    notes: list[str] = runner.step("apply-settings", lambda: devices.apply_settings(run))
     runner.step("ingest", lambda: ingest(run))
-    runner.step("register-devices", lambda: devices.register_unlisted(run))
-    notes += devices.stray_repairs(run)
+    notes += runner.step("register-devices", lambda: devices.register(run))
     _fit_waiting(run, runner)
     with progress("Assessing trends and alerts"):
         runner.step("assess", lambda: assess(run.db, run.settings))

@@ -72,8 +72,11 @@ def _store_sweeps(run: Run, new: pl.DataFrame) -> None:
     db = run.db
     if new["voltage"].has_nulls() or new["current"].has_nulls():
         new = new.with_columns(pl.col("voltage", "current").fill_null([]))
+    current = pl.col("current").list
     new = new.with_columns(
-        n_points=pl.col("voltage").list.len().cast(pl.Int32), shape_key=duplicates.shape_key()
+        n_points=pl.col("voltage").list.len().cast(pl.Int32),
+        shape_key=duplicates.shape_key(),
+        has_current=~((current.min() == 0) & (current.max() == 0)).fill_null(False),
     )
     first_id = raw_sweeps.next_id(db)  # before any removal, so that no id is given twice
     stored = raw_sweeps.stored_at_the_same_time(db, new)

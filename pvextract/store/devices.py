@@ -1,31 +1,59 @@
-"""The `devices` table."""
+"""The `devices` table, and the names under which devices appear in `raw_sweeps`."""
 
 import polars as pl
 
 from pvextract.store.database import Database
+
+_STATED = "has_current, site, site_stated_at, inverter, inverter_stated_at"
 
 
 def load(db: Database) -> pl.DataFrame:
     return db.frame("SELECT * FROM devices")
 
 
-def with_sweeps(db: Database, device_ids: pl.DataFrame) -> list[str]:
-    """Those of the devices that have a stored sweep."""
-    rows = db.rows(
-        "SELECT device_id FROM asked SEMI JOIN raw_sweeps USING (device_id)", asked=device_ids
-    )
-    return [device_id for (device_id,) in rows]
-
-
-def unregistered(db: Database) -> list[str]:
-    """Devices of newly stored sweeps that have no row yet."""
-    rows = db.rows(
-        """SELECT DISTINCT device_id FROM raw_sweeps
-           SEMI JOIN pending_sweeps USING (sweep_id) ANTI JOIN devices USING (device_id)"""
-    )
-    return [device_id for (device_id,) in rows]
-
-
 def replace(db: Database, devices: pl.DataFrame) -> None:
     db.execute("DELETE FROM devices")
     db.insert("devices", devices)
+
+
+def load_names(db: Database) -> pl.DataFrame:
+    return db.frame("SELECT * FROM device_names ORDER BY name")
+
+
+def replace_names(db: Database, names: pl.DataFrame) -> None:
+    db.execute("DELETE FROM device_names")
+    db.insert("device_names", names)
+
+
+def stated_by_sweeps(db: Database, recount: pl.DataFrame) -> pl.DataFrame:
+    """For each `name` in `raw_sweeps`: whether it has current, and its latest site and inverter.
+
+    The waiting sweeps add to what is known. Only the names in `recount` have all theirs read.
+    """
+    # An excluded sweep still tells the site, or excluding a site would undo itself.
+    is_wrong = "reason IN ('replaced', 'ignored', 'wrong_clock')"
+    return db.frame(
+        f"""WITH chosen AS (
+                SELECT sweep_id FROM pending_sweeps
+                UNION ALL
+                SELECT sweep_id FROM raw_sweeps SEMI JOIN recount ON device_id = name
+            ), statements AS (
+                SELECT name, {_STATED} FROM device_names ANTI JOIN recount USING (name)
+                UNION ALL
+                SELECT device_id, has_current AND reason IS NULL,
+                       if({is_wrong}, NULL, site), measured_at,
+                       if({is_wrong}, NULL, inverter), measured_at
+                FROM raw_sweeps SEMI JOIN chosen USING (sweep_id)
+                LEFT JOIN set_aside USING (sweep_id)
+            )
+            SELECT name, bool_or(has_current) AS has_current,
+                   {_latest("site")}, {_latest("inverter")}
+            FROM statements GROUP BY name ORDER BY name""",
+        recount=recount,
+    )
+
+
+def _latest(column: str) -> str:
+    stated = f"FILTER ({column} IS NOT NULL)"
+    return f"""arg_max({column}, ({column}_stated_at, {column})) {stated} AS {column},
+               max({column}_stated_at) {stated} AS {column}_stated_at"""

@@ -54,11 +54,21 @@ def forget(db: Database, paths: list[str]) -> None:
         )
 
 
-def expire_stamps_of(db: Database, device_ids: pl.DataFrame) -> None:
+def paths(db: Database) -> list[str]:
+    """Every file that is known, and so every one from which something is stored."""
+    return [path for (path,) in db.rows("SELECT path FROM files")]
+
+
+def expire_stamps_of(db: Database, names: pl.DataFrame) -> None:
     """Have these devices' files, and the sensor logs, read again: their time zone changed."""
-    db.execute(
-        """UPDATE files SET settings_key = NULL
-           WHERE n_readings > 0
-              OR path IN (SELECT path FROM raw_sweeps SEMI JOIN moved USING (device_id))""",
-        moved=device_ids,
+    expired = db.frame(
+        """WITH moved AS (SELECT sweep_id, path FROM raw_sweeps SEMI JOIN names ON device_id = name)
+           SELECT path FROM moved
+           UNION SELECT path FROM sweep_copies SEMI JOIN moved USING (sweep_id)
+           UNION SELECT path FROM files WHERE n_readings > 0""",
+        names=names,
     )
+    for table in ("files", "file_loads"):
+        db.execute(
+            f"UPDATE {table} SET settings_key = NULL WHERE path IN (FROM expired)", expired=expired
+        )

@@ -8,10 +8,13 @@ import datetime
 
 import polars as pl
 
-from pvextract.store.database import Database
+from pvextract.store.database import Database, Parameters
 
 
-def _add_sweeps(db: Database, select: str, parameters: list, **frames: pl.DataFrame) -> None:
+def add_sweeps(
+    db: Database, select: str, parameters: Parameters = None, **frames: pl.DataFrame
+) -> None:
+    """Queue the sweeps whose ids a query gives."""
     db.execute(
         f"INSERT INTO pending_sweeps {select} EXCEPT SELECT sweep_id FROM pending_sweeps",
         parameters,
@@ -19,9 +22,14 @@ def _add_sweeps(db: Database, select: str, parameters: list, **frames: pl.DataFr
     )
 
 
+def add_sweeps_named(db: Database, names: pl.DataFrame) -> None:
+    select = "SELECT sweep_id FROM raw_sweeps SEMI JOIN chosen ON device_id = name"
+    add_sweeps(db, select, chosen=names)
+
+
 def add_sweeps_of(db: Database, device_ids: pl.DataFrame) -> None:
-    select = "SELECT sweep_id FROM raw_sweeps SEMI JOIN chosen USING (device_id)"
-    _add_sweeps(db, select, [], chosen=device_ids)
+    select = "SELECT name FROM device_names SEMI JOIN chosen USING (device_id)"
+    add_sweeps_named(db, db.frame(select, chosen=device_ids))
 
 
 def add_sweeps_near(db: Database, instants: pl.DataFrame, reach: datetime.timedelta) -> None:
@@ -33,7 +41,7 @@ def add_sweeps_near(db: Database, instants: pl.DataFrame, reach: datetime.timede
               FROM raw_sweeps WHERE measured_at BETWEEN $1 - $3 AND $2 + $3) AS sweep
         ASOF JOIN instants ON sweep.latest >= instants.measured_at
         WHERE instants.measured_at >= sweep.earliest"""
-    _add_sweeps(db, select, [times.min(), times.max(), reach], instants=instants)
+    add_sweeps(db, select, [times.min(), times.max(), reach], instants=instants)
 
 
 def add_selection(
@@ -42,7 +50,7 @@ def add_selection(
     """Queue the sweeps of these days and devices (of all, if none is named), and count them."""
     select = """SELECT sweep_id FROM sweeps WHERE day BETWEEN $2 AND $3
                 AND (len($1::VARCHAR[]) = 0 OR list_contains($1::VARCHAR[], device_id))"""
-    _add_sweeps(db, select, [device_ids, first, last])
+    add_sweeps(db, select, [device_ids, first, last])
     count: int = db.value(f"SELECT count(*) FROM ({select})", [device_ids, first, last])
     return count
 
@@ -53,6 +61,10 @@ def add_days_of(db: Database, device_ids: pl.DataFrame) -> None:
            SELECT DISTINCT device_id, day FROM sweeps SEMI JOIN chosen USING (device_id)""",
         chosen=device_ids,
     )
+
+
+def has_sweeps(db: Database) -> bool:
+    return bool(db.value("SELECT count(*) FROM pending_sweeps"))
 
 
 def waiting_sweeps(db: Database) -> tuple[int, int]:

@@ -59,15 +59,18 @@ def remove(db: Database, sweep_ids: pl.Series) -> None:
 def load_waiting(db: Database, first_id: int, last_id: int) -> pl.DataFrame:
     """The waiting raw sweeps in a range of ids, with what the stages need of their devices."""
     sweeps = db.frame(
-        """SELECT * EXCLUDE (n_points, run_id, shape_key, site, inverter, has_current) FROM raw_sweeps
-           WHERE sweep_id BETWEEN $1 AND $2""",
+        """SELECT * EXCLUDE (device_id, site, inverter, n_points, has_current, run_id, shape_key)
+           FROM raw_sweeps WHERE sweep_id BETWEEN $1 AND $2""",
         [first_id, last_id],
     )
     # Joined here, since a join in DuckDB would copy the points once more.
     context = db.frame(
-        """SELECT sweep_id, devices.site, cells_in_series * modules_in_series AS cells_in_series,
-                  nameplate_i_sc, timezone(timezone, measured_at)::DATE AS day
-           FROM raw_sweeps SEMI JOIN pending_sweeps USING (sweep_id) JOIN devices USING (device_id)
+        """SELECT sweep_id, devices.device_id, devices.site, nameplate_i_sc,
+                  cells_in_series * modules_in_series AS cells_in_series,
+                  timezone(devices.timezone, measured_at)::DATE AS day
+           FROM raw_sweeps SEMI JOIN pending_sweeps USING (sweep_id)
+           JOIN device_names ON raw_sweeps.device_id = name
+           JOIN devices ON devices.device_id = device_names.device_id
            WHERE sweep_id BETWEEN $1 AND $2""",
         [first_id, last_id],
     )

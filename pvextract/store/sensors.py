@@ -42,14 +42,31 @@ def save(db: Database, readings: pl.DataFrame, reach: datetime.timedelta) -> Non
         queue.add_sweeps_near(db, changed, reach)
 
 
+def queue_sweeps_near_logs(db: Database, rules: pl.DataFrame, reach: datetime.timedelta) -> None:
+    """Queue the sweeps near the readings of the files that these rules name."""
+    paths = rules.filter(pl.col("name").is_null()).select("path").drop_nulls()
+    if paths.height:
+        select = "SELECT DISTINCT measured_at FROM sensor_readings SEMI JOIN paths USING (path)"
+        if (instants := db.frame(select, paths=paths)).height:
+            queue.add_sweeps_near(db, instants, reach)
+
+
 def load_near(db: Database, sweeps: pl.DataFrame, reach: datetime.timedelta) -> pl.DataFrame:
-    """The readings that may belong to these sweeps."""
+    """The readings in use that may belong to these sweeps, under their devices' present names."""
     times = sweeps["measured_at"]
     return db.frame(
-        """SELECT * EXCLUDE (path) FROM sensor_readings
-           WHERE measured_at BETWEEN $1 - $3 AND $2 + $3
-             AND (device_id IS NULL OR device_id IN (SELECT device_id FROM batch))
-           ORDER BY measured_at, path, rowid""",
+        """SELECT sensor, coalesce(names.device_id, reading.device_id) AS device_id, reading.site,
+                  measured_at, poa_global, temp_module, temp_cell
+           FROM sensor_readings AS reading
+           LEFT JOIN device_names AS names ON reading.device_id = names.name
+           WHERE measured_at BETWEEN $1 - $3 AND $2 + $3 AND NOT replaced
+             AND (reading.device_id IS NULL
+                  OR coalesce(names.device_id, reading.device_id) IN (FROM batch))
+             AND NOT EXISTS (
+                 FROM set_aside_rules AS rule WHERE rule.name IS NULL AND rule.path = reading.path
+                 AND measured_at::DATE BETWEEN coalesce(first_day, '-infinity')
+                                           AND coalesce(last_day, 'infinity'))
+           ORDER BY measured_at, path, reading.rowid""",
         [times.min(), times.max(), reach],
         batch=sweeps.select("device_id").unique(),
     )

@@ -3,7 +3,7 @@ import shutil
 import pvlib
 import pytest
 
-from pvextract.pipeline.devices import describe, stray_repairs
+from pvextract.pipeline.devices import describe, stray_settings
 from pvextract.pipeline.run import open_run
 from pvextract.settings import Settings
 from pvextract.workspace import Workspace
@@ -60,7 +60,7 @@ def test_a_result_leads_to_its_file_run_settings_and_version(two_devices):
 def test_a_repair_of_no_known_device_is_pointed_out(two_devices):
     repairs = [{"device_id": name, "date": "2024-06-03"} for name in ("a", "bb")]
     with open_run(Workspace.at(two_devices), Settings(repairs=repairs)) as run:
-        (note,) = stray_repairs(run)
+        (note,) = stray_settings(run)
     assert "'bb'" in note and "did you mean 'b'" in note
 
 

@@ -1,0 +1,74 @@
+"""Work out which device each name in the raw sweeps stands for, and which sweeps are in use."""
+
+import polars as pl
+
+from pvextract.extract.clean import sensor_reach
+from pvextract.pipeline.run import Run
+from pvextract.pipeline.set_aside import rules
+from pvextract.settings import Settings
+from pvextract.store import devices, files, queue, sensors, set_aside
+
+_NO_NAMES = pl.DataFrame(schema={"name": pl.String})
+
+
+def update(run: Run) -> pl.DataFrame:
+    """A row per `name`, with its `device_id` and that device's `site`, `inverter`, `timezone`
+    and `has_current`. Sweeps and files for which any of this changes are queued."""
+    db, settings = run.db, run.settings
+    first, paths = devices.load_names(db), files.paths(db)
+    recount = _NO_NAMES
+    # Sweeps that are set aside may change a device's site, and so what an exclusion covers.
+    while True:
+        names = _resolve(devices.stated_by_sweeps(db, recount), settings)
+        _store(run, names)
+        by_device = _by_device(names, settings)
+        changed = set_aside.replace_rules(db, rules(settings, by_device, paths))
+        sensors.queue_sweeps_near_logs(db, changed, sensor_reach(settings))
+        recount = set_aside.examine_waiting(db)
+        if recount.is_empty():
+            break
+    if (moved := _changed(names, first, "timezone")).height:
+        files.expire_stamps_of(db, moved)
+    return by_device
+
+
+def _resolve(stated: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+    names = stated.with_columns(device_id=pl.col("name").replace(settings.aliases))
+    sites = _by_device(names, settings).select("device_id", "site").iter_rows()
+    zones = [settings.timezone_of(device_id, site) for device_id, site in sites]
+    return names.with_columns(timezone=pl.Series(zones, dtype=pl.String))
+
+
+def _by_device(names: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+    """What holds for a device under all its names. fleet.toml counts before any file."""
+
+    def latest(column: str) -> pl.Expr:
+        order = (f"{column}_stated_at", column)
+        return pl.col(column).sort_by(*order).last().over("device_id")
+
+    sites = {name: device.site for name, device in settings.devices.items() if device.site}
+    listed = pl.col("device_id").replace_strict(sites, default=None, return_dtype=pl.String)
+    return names.with_columns(
+        pl.col("has_current").any().over("device_id"),
+        site=pl.coalesce(listed, latest("site")),
+        inverter=latest("inverter"),
+    )
+
+
+def _store(run: Run, names: pl.DataFrame) -> None:
+    before = devices.load_names(run.db)
+    if names.equals(before.select(names.columns)):
+        return
+    devices.replace_names(run.db, names)
+    renamed = _changed(names, before, "device_id")
+    if (changed := pl.concat([renamed, _changed(names, before, "timezone")])).height:
+        queue.add_sweeps_named(run.db, changed)
+    if renamed.height:
+        # A name that joins or leaves a device may double the sweeps of its other names.
+        left = before.join(renamed, on="name", how="semi").select("device_id")
+        queue.add_sweeps_of(run.db, left)
+
+
+def _changed(now: pl.DataFrame, before: pl.DataFrame, column: str) -> pl.DataFrame:
+    both = now.join(before, on="name", suffix="_before")
+    return both.filter(pl.col(column) != pl.col(f"{column}_before")).select("name")
