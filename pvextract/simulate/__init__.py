@@ -7,7 +7,7 @@ Describe a fleet, then draw its sweeps and its truth from the description:
 
     sweep_frames(fleet)                 # native-layout frames, each of bounded size
     sweep_frames(fleet, first, last)    # the very same sweeps, of those days only
-    true_days(fleet)                    # by device and day, at 1000 W/m² and 25 °C
+    true_days(fleet)                    # by device and day, at STC, with the loss of power
     true_rates(fleet)                   # by device and indicator, in % a year
     true_faults(fleet)                  # the planted faults, with a description of each
     fleet_settings(fleet)               # the settings that describe the devices
@@ -17,12 +17,13 @@ Describe a fleet, then draw its sweeps and its truth from the description:
 All follows from the seed. More days leave the earlier ones as they were, and a fault changes
 nothing but its own devices on its own days, so a fleet can be compared with its healthy twin.
 
-The devices are harder than the model that is fitted to them: see `weather`, `history` and
-`sweeps`. The physics comes from pvlib, none of it from the code that is under test.
+The devices are more complex than the model that is fitted to them: see `weather`, `history`,
+`cells` and `tracer`. None of their physics comes from the code that is under test.
 """
 
 from pvextract.simulate.demo import demo_fleet
-from pvextract.simulate.fleet import Fault, Fleet
+from pvextract.simulate.faults import Fault, RecordedWork
+from pvextract.simulate.fleet import Fleet
 from pvextract.simulate.tracer import sweep_frames
 from pvextract.simulate.truth import true_days, true_faults, true_rates
 from pvextract.simulate.workspace import fleet_settings, write_sweeps, write_workspace
@@ -30,6 +31,7 @@ from pvextract.simulate.workspace import fleet_settings, write_sweeps, write_wor
 __all__ = [
     "Fault",
     "Fleet",
+    "RecordedWork",
     "demo_fleet",
     "fleet_settings",
     "sweep_frames",

@@ -2,7 +2,8 @@
 
 import datetime
 
-from pvextract.simulate.fleet import Fault, Fleet
+from pvextract.simulate.faults import Fault
+from pvextract.simulate.fleet import Fleet
 
 
 def demo_fleet() -> Fleet:

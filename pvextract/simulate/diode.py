@@ -5,10 +5,6 @@ from typing import NamedTuple
 import numpy as np
 import pvlib
 
-from pvextract.simulate.fleet import BYPASS_DIODES
-
-BYPASS_VOLTAGE = 0.012  # across a conducting diode, as a fraction of a module's Voc
-
 
 class Diode(NamedTuple):
     """Arrays of one shape, in A, A, Ω, S and V."""
@@ -22,12 +18,28 @@ class Diode(NamedTuple):
     def at(self, index: np.ndarray | tuple) -> "Diode":
         return Diode(*(values[index] for values in self))
 
-    def shortened(self, share: np.ndarray) -> "Diode":
+    def shortened(self, share: np.ndarray | float) -> "Diode":
         """The device with only this share of its cells in series."""
         return self._replace(
             resistance_series=self.resistance_series * share,
             conductance_shunt=self.conductance_shunt / share,
             nNsVth=self.nNsVth * share,
+        )
+
+    def widened(self, factor: np.ndarray | float) -> "Diode":
+        """The device with this many times its strings in parallel."""
+        return self._replace(
+            photocurrent=self.photocurrent * factor,
+            saturation_current=self.saturation_current * factor,
+            resistance_series=self.resistance_series / factor,
+            conductance_shunt=self.conductance_shunt * factor,
+        )
+
+    def current_at(self, junction_voltage: np.ndarray) -> np.ndarray:
+        return (
+            self.photocurrent
+            - self.saturation_current * np.expm1(junction_voltage / self.nNsVth)
+            - junction_voltage * self.conductance_shunt
         )
 
     def for_pvlib(self) -> tuple[np.ndarray, ...]:
@@ -41,6 +53,12 @@ class Diode(NamedTuple):
         return pvlib.pvsystem.max_power_point(*self.for_pvlib(), method="newton")
 
 
+def point_spacing(points: int) -> np.ndarray:
+    """From 0 to 1, crowding towards 1 like the voltages of a tracer that charges a capacitor."""
+    even = np.linspace(0, 1, points)
+    return even * (1.75 - 0.75 * even)
+
+
 def smooth_curves(diode: Diode, points: int) -> tuple[np.ndarray, np.ndarray]:
     """Voltages and currents from Isc to Voc, a row per curve.
 
@@ -48,38 +66,11 @@ def smooth_curves(diode: Diode, points: int) -> tuple[np.ndarray, np.ndarray]:
 
         I = IL - I0 (exp(Vd / nNsVth) - 1) - Vd Gsh,    V = Vd - I Rs
 
-    The points crowd towards Voc, like those of a tracer that charges a capacitor.
-
     [1] J. W. Bishop, Solar Cells 25 (1988) 73-89.
     """
-    photocurrent, saturation, series, shunt, nNsVth = (values[:, None] for values in diode)
-    at_short_circuit = photocurrent * series / (1 + series * shunt)
-    even = np.linspace(0, 1, points)
-    junction = at_short_circuit + (diode.v_oc()[:, None] - at_short_circuit) * (
-        even * (1.75 - 0.75 * even)
-    )
-    current = photocurrent - saturation * np.expm1(junction / nNsVth) - junction * shunt
+    diode = diode.at(np.s_[:, None])
+    series = diode.resistance_series
+    at_short_circuit = diode.photocurrent * series / (1 + series * diode.conductance_shunt)
+    junction = at_short_circuit + (diode.v_oc() - at_short_circuit) * point_spacing(points)
+    current = diode.current_at(junction)
     return junction - current * series, current
-
-
-def stepped_curves(diode: Diode, shade: np.ndarray, points: int) -> tuple[np.ndarray, np.ndarray]:
-    """Curves of devices in whose every module one diode's cells lose `shade` of their light.
-
-    At each current the voltages of the lit and the shaded cells add up, but the shaded ones go
-    no further into reverse than their bypass diode lets them.
-    """
-    shaded = diode._replace(photocurrent=diode.photocurrent * (1 - shade))
-    lit_voltage, lit_current = smooth_curves(diode, points)
-    shaded_voltage, shaded_current = smooth_curves(shaded, points)
-    voltage, current = np.empty_like(lit_voltage), np.empty_like(lit_current)
-    for row, v_oc in enumerate(lit_voltage[:, -1]):
-        bypassed = shaded_current[row, 0] * 1.001
-        # Negated, because np.interp needs its grid to rise.
-        grid = np.sort(-np.concatenate([lit_current[row], shaded_current[row], [bypassed]]))
-        lit = np.interp(grid, -lit_current[row], lit_voltage[row])
-        dim = np.interp(grid, -shaded_current[row], shaded_voltage[row]) / BYPASS_DIODES
-        dim[grid <= -bypassed] = -BYPASS_VOLTAGE * v_oc
-        total = lit * (1 - 1 / BYPASS_DIODES) + dim
-        voltage[row] = lit_voltage[row] * total[-1] / v_oc
-        current[row] = -np.interp(voltage[row], total, grid)
-    return voltage, current

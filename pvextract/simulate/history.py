@@ -8,15 +8,11 @@ import numpy as np
 import pandas as pd
 import pvlib
 
+from pvextract.simulate.cells import CELL_FAULTS, mismatched_curves
 from pvextract.simulate.diode import Diode
-from pvextract.simulate.fleet import (
-    BYPASS_DIODES,
-    FAULT_KINDS,
-    MODULE_TYPES,
-    Fleet,
-    Member,
-    Stream,
-)
+from pvextract.simulate.fault_sizes import fault_sizes
+from pvextract.simulate.faults import BYPASS_DIODES
+from pvextract.simulate.fleet import MODULE_TYPES, Fleet, Member, Stream
 from pvextract.simulate.series import DAYS_PER_YEAR
 
 # How devices differ: the mean and standard deviation of each trait.
@@ -31,7 +27,7 @@ TRAITS = {
     "saturation_current_rate": (0.03, 0.015),
     "resistance_series_rate": (0.008, 0.005),
     "conductance_shunt_rate": (0.03, 0.015),
-    # Departures from the CEC model.
+    # Deviations from the CEC model.
     "series_per_kelvin": (0.004, 0.0007),
     "series_per_sun": (-0.08, 0.05),
     "ideality_per_sun": (0.06, 0.025),
@@ -46,21 +42,44 @@ TRAITS = {
 
 @dataclass(frozen=True)
 class History:
-    """Some devices of a fleet. `traits` and `first` are by device, the rest by day and device."""
+    """Some devices of a fleet. `traits` are by device, the rest by day and device."""
 
     traits: dict[str, np.ndarray]
-    first: Diode  # on the first day, healthy, at 1000 W/m² and 25 °C
-    aged: Diode  # without faults, at 1000 W/m² and 25 °C
-    faults: dict[str, np.ndarray]  # by kind, in the units of Fault.size; but Ω and S for resistors
-    working: np.ndarray  # the share of the cells that no shorted diode bridges
+    aged: Diode  # without faults, at STC
+    faults: dict[str, np.ndarray]  # see `fault_sizes`
+    timed_shade: list[tuple[tuple[float, float], np.ndarray]]  # its hours, and its size
 
-    def with_faults(self, diode: Diode, index: tuple = (...,)) -> Diode:
-        """Add the faults of these days and devices. Resistors heed neither light nor heat."""
-        diode = diode.shortened(self.working[index])
+    def with_faults(self, diode: Diode, day: np.ndarray, device: np.ndarray) -> Diode:
+        """Add the faults that change all cells alike. The added resistors are constant."""
+
+        def size(kind: str) -> np.ndarray:
+            return self.faults[kind][day, device]
+
+        substrings = BYPASS_DIODES * self.traits["modules_in_series"][device]
+        diode = diode.shortened(1 - size("bypass_diode") / substrings)
+        diode = diode.widened(1 - size("lost_string") / self.traits["strings_in_parallel"][device])
+        # A newer module has larger cells, and a higher voltage too.
+        diode = diode.widened(1 + size("module_swap")).shortened(1 + size("module_swap") / 2)
         return diode._replace(
-            photocurrent=diode.photocurrent * (1 - self.faults["photocurrent"][index]),
-            resistance_series=diode.resistance_series + self.faults["series_resistance"][index],
-            conductance_shunt=diode.conductance_shunt + self.faults["shunt_resistance"][index],
+            photocurrent=diode.photocurrent * (1 - size("photocurrent")),
+            resistance_series=diode.resistance_series + size("series_resistance"),
+            conductance_shunt=diode.conductance_shunt + size("shunt_resistance"),
+        )
+
+    def cell_faults(self, day: np.ndarray, device: np.ndarray) -> dict[str, np.ndarray]:
+        return {kind: self.faults[kind][day, device] for kind in CELL_FAULTS}
+
+    def mismatched(
+        self, diode: Diode, sizes: dict[str, np.ndarray], device: np.ndarray, points: int
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The rows that have any of these `cell_faults`, and their voltages and currents."""
+        rows = np.flatnonzero(sum(sizes.values()))
+        return rows, *mismatched_curves(
+            diode.at(rows),
+            {kind: size[rows] for kind, size in sizes.items()},
+            self.traits["modules_in_series"][device[rows]],
+            self.traits["N_s"][device[rows]],
+            points,
         )
 
 
@@ -72,14 +91,14 @@ def blocks(fleet: Fleet, size: int) -> Iterator[Sequence[Member]]:
 
 def device_history(fleet: Fleet, members: Sequence[Member], days: int) -> History:
     traits = _traits(fleet, members)
-    modules = np.array([member.modules_in_series for member in members])
+    modules = traits["modules_in_series"]
     first = Diode(
         photocurrent=traits["I_L_ref"] * traits["photocurrent"],
         saturation_current=traits["I_o_ref"] * traits["saturation_current"],
         resistance_series=traits["R_s"] * traits["resistance_series"] * modules,
         conductance_shunt=traits["conductance_shunt"] / traits["R_sh_ref"] / modules,
         nNsVth=traits["a_ref"] * modules,
-    )
+    ).widened(traits["strings_in_parallel"])
     years = np.arange(days)[:, None] / DAYS_PER_YEAR
     aged = Diode(
         *(
@@ -87,20 +106,18 @@ def device_history(fleet: Fleet, members: Sequence[Member], days: int) -> Histor
             for name, values in first._asdict().items()
         )
     )
-    faults = _fault_sizes(fleet, members, first, days)
-    working = 1 - faults["bypass_diode"] / (BYPASS_DIODES * modules)
-    return History(traits, first, aged, faults, working)
+    return History(traits, aged, *fault_sizes(fleet, members, first, traits["N_s"], days))
 
 
 @cache
 def _cec_modules() -> pd.DataFrame:
-    keys = ["I_L_ref", "I_o_ref", "R_s", "R_sh_ref", "a_ref", "alpha_sc", "Adjust"]
+    keys = ["I_L_ref", "I_o_ref", "R_s", "R_sh_ref", "a_ref", "alpha_sc", "Adjust", "N_s"]
     table = pvlib.pvsystem.retrieve_sam("CECMod").loc[keys, list(MODULE_TYPES.values())]
     return table.set_axis(list(MODULE_TYPES), axis="columns").T.astype(float)
 
 
 def _traits(fleet: Fleet, members: Sequence[Member]) -> dict[str, np.ndarray]:
-    """Each device's own traits, and its module's entries in the CEC table."""
+    """Each device's own traits, its size, and its module's entries in the CEC table."""
     draws = np.array(
         [fleet.random(Stream.DEVICE, m.number).standard_normal(len(TRAITS)) for m in members]
     ).clip(-2.5, 2.5)
@@ -109,44 +126,8 @@ def _traits(fleet: Fleet, members: Sequence[Member]) -> dict[str, np.ndarray]:
         for (name, (mean, deviation)), column in zip(TRAITS.items(), draws.T, strict=True)
     }
     table = _cec_modules().loc[[member.module_type for member in members]]
-    return own | {key: table[key].to_numpy() for key in table}
-
-
-def _fault_sizes(
-    fleet: Fleet, members: Sequence[Member], first: Diode, days: int
-) -> dict[str, np.ndarray]:
-    sizes = {kind: np.zeros((days, len(members))) for kind in FAULT_KINDS}
-    columns: dict[str, list[int]] = {}
-    for column, member in enumerate(members):
-        for name in (member.device_id, member.site):
-            columns.setdefault(name, []).append(column)
-
-    for fault in fleet.faults:
-        if fault.target not in columns:
-            continue
-        hit = np.array(columns[fault.target])
-        age = np.arange(days) - (fault.onset - fleet.start).days
-        progress = np.clip((age + 1) / max(fault.ramp_days, 1), 0, 1)
-        if fault.end:
-            progress[(fault.end - fleet.start).days :] = 0
-        size = np.full(len(hit), 1.0 if fault.kind == "silent" else fault.size)
-        if fault.kind == "series_resistance":
-            size *= first.resistance_series[hit]
-        elif fault.kind == "shunt_resistance":
-            size = _conductance_that_costs(fault.size, first.at(hit))
-        sizes[fault.kind][:, hit] += progress[:, None] * size
-
-    # Faults of one kind add up, but must leave some cells and some light.
-    for kind, most in (("bypass_diode", BYPASS_DIODES - 1), ("photocurrent", 0.99)):
-        np.minimum(sizes[kind], most, out=sizes[kind])
-    return sizes
-
-
-def _conductance_that_costs(share: float, diode: Diode) -> np.ndarray:
-    """The added shunt conductance (S) that takes this share of the maximum power."""
-    healthy = diode.maximum_power()
-    added = share * healthy["i_mp"] / healthy["v_mp"]
-    for _ in range(6):  # the loss is almost proportional to it
-        shunted = diode._replace(conductance_shunt=diode.conductance_shunt + added)
-        added *= share / (1 - shunted.maximum_power()["p_mp"] / healthy["p_mp"])
-    return added
+    design = {
+        key: np.array([getattr(member, key) for member in members])
+        for key in ("modules_in_series", "strings_in_parallel")
+    }
+    return own | design | {key: table[key].to_numpy() for key in table}

@@ -10,7 +10,7 @@ from scipy.special import ndtr
 DAYS_PER_YEAR = 365.25
 
 
-def wander(draws: np.ndarray, correlation: float) -> np.ndarray:
+def autoregressive(draws: np.ndarray, correlation: float) -> np.ndarray:
     """A stationary AR(1) series of unit variance with the given lag-1 correlation."""
     shocks = draws * np.sqrt(1 - correlation**2)
     shocks[0] = draws[0]

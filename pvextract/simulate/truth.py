@@ -8,18 +8,20 @@ import polars as pl
 
 from pvextract.simulate.diode import Diode
 from pvextract.simulate.fleet import Fleet
-from pvextract.simulate.history import blocks, device_history
+from pvextract.simulate.history import History, blocks, device_history
 from pvextract.simulate.series import DAYS_PER_YEAR
 
 CHUNK_ROWS = 200_000
+POINTS = 200  # of a mismatched curve, which then gives Pmp within 0.05 %
 INDICATORS = ("p_mp", "photocurrent", "v_oc", "resistance_series", "conductance_shunt")
 
 
 def true_days(fleet: Fleet) -> pl.DataFrame:
-    """Each device on each day at 1000 W/m² and 25 °C: device_id, day and columns ending in _ref.
+    """Each device on each day at STC: device_id, day, columns ending in _ref, and power_loss_pct.
 
-    Those are the five single-diode values, p_mp and v_oc. They hold ageing and faults, but no
-    wander, dirt or shade.
+    The _ref columns are the five single-diode values, with ageing and the faults that change all
+    cells alike, and p_mp and v_oc, with the faults of some cells too. The loss is against the same
+    device without faults. Soiling, passing or timed shade and day-to-day variation are left out.
     """
     return pl.concat(true_day_frames(fleet))
 
@@ -29,14 +31,31 @@ def true_day_frames(fleet: Fleet) -> Iterator[pl.DataFrame]:
     dates = np.datetime64(fleet.start) + np.arange(fleet.days)
     for members in blocks(fleet, CHUNK_ROWS // fleet.days):
         history = device_history(fleet, members, fleet.days)
-        values = _values(history.with_faults(history.aged))
+        device, day = np.indices((len(members), fleet.days)).reshape(2, -1)
+        values, loss = _with_faults(history, day, device)
         yield pl.DataFrame(
             {
-                "device_id": np.repeat([member.device_id for member in members], fleet.days),
-                "day": np.tile(dates, len(members)),
-                **{f"{name}_ref": by_day.T.ravel() for name, by_day in values.items()},
+                "device_id": pl.Series([member.device_id for member in members]).gather(device),
+                "day": dates[day],
+                **{f"{name}_ref": column for name, column in values.items()},
+                "power_loss_pct": loss,
             }
         )
+
+
+def _with_faults(
+    history: History, day: np.ndarray, device: np.ndarray
+) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """The values at STC, and the loss of power (%)."""
+    healthy = history.aged.at((day, device))
+    diode = history.with_faults(healthy, day, device)
+    values = _values(diode)
+    rows, voltage, current = history.mismatched(
+        diode, history.cell_faults(day, device), device, POINTS
+    )
+    values["p_mp"][rows], values["v_oc"][rows] = (voltage * current).max(axis=1), voltage[:, -1]
+    values["p_mp"][history.faults["open_circuit"][day, device] > 0] = 0
+    return values, (100 * (1 - values["p_mp"] / healthy.maximum_power()["p_mp"])).round(6)
 
 
 def true_rates(fleet: Fleet) -> pl.DataFrame:
@@ -56,7 +75,7 @@ def true_rates(fleet: Fleet) -> pl.DataFrame:
 
 
 def true_faults(fleet: Fleet) -> pl.DataFrame:
-    """A row per planted fault: the fields of `Fault`, and its description."""
+    """A row per planted fault: the main fields of `Fault`, and a description of all."""
     schema = {
         "kind": pl.String,
         "target": pl.String,

@@ -1,4 +1,4 @@
-"""A site's light, heat, dirt and outages, and what its irradiance sensor reads.
+"""A site's irradiance, temperatures, soiling and outages, and what its irradiance sensor reads.
 
 The weather is the typical year of Greensboro, North Carolina (NREL's TMY3, bundled with pvlib).
 Each few days take those of a random nearby date, so that no two years or sites are alike.
@@ -14,7 +14,7 @@ import pvlib
 from scipy.special import ndtr
 
 from pvextract.simulate.fleet import Fleet, Stream
-from pvextract.simulate.series import DAYS_PER_YEAR, days_since, episodes, wander
+from pvextract.simulate.series import DAYS_PER_YEAR, autoregressive, days_since, episodes
 
 UTC_OFFSET_HOURS = -5
 FIRST_HOUR, LAST_HOUR = 7.5, 17.0  # of the tracer's day, in standard time
@@ -27,14 +27,15 @@ class Weather:
     """Arrays by day and sweep of the day; the last three by day alone."""
 
     seconds: np.ndarray  # since 1970, UTC
+    hour: np.ndarray  # local standard time
     effective_irradiance: np.ndarray  # what clean cells convert (W/m²)
     poa_global: np.ndarray  # the true irradiance (W/m²)
     poa_reading: np.ndarray  # the sensor's (W/m²)
     temp_air: np.ndarray
     heating: np.ndarray  # of the back of a module above the air (K)
-    soiling: np.ndarray  # fraction of the light lost
+    soiling: np.ndarray  # fraction of the irradiance lost
     outage: np.ndarray
-    wander: np.ndarray  # the site's part in its devices' wander, of unit variance
+    series_deviation: np.ndarray  # the part that the devices' Rs share, of unit variance
 
 
 @cache
@@ -59,8 +60,8 @@ def _typical_year() -> dict[str, np.ndarray]:
 
 def site_weather(fleet: Fleet, site_number: int, days: int) -> Weather:
     """The first `days` days at a site."""
-    gain, soiling_rate, warmth = fleet.random(Stream.SITE, site_number).standard_normal(3)
-    heat, spectrum, rain, outage, common, clock = (
+    gain, soiling_rate, climate = fleet.random(Stream.SITE, site_number).standard_normal(3)
+    air, spectrum, rain, outage, common, clock = (
         fleet.random(Stream.SITE_DAYS, site_number).standard_normal((days, 6)).T
     )
     flicker, reading_noise = np.moveaxis(
@@ -83,7 +84,7 @@ def site_weather(fleet: Fleet, site_number: int, days: int) -> Weather:
     poa_global = typical["poa_global"] * passing
     # The module and the sensor see different spectra, by the season and by the day.
     season = np.cos(2 * np.pi * (day_of_year - 200) / DAYS_PER_YEAR)
-    spectral = 1 + 0.008 * season + 0.006 * wander(spectrum, 0.5)
+    spectral = 1 + 0.008 * season + 0.006 * autoregressive(spectrum, 0.5)
     sensor_gain = 1 + 0.015 * gain + _sensor_drift(fleet, site_number, days)
     sensor_noise = (0.004 + 0.015 * broken) * reading_noise
     rained = ndtr(rain) < 0.02 + 0.4 * typical["cloud"].mean(axis=1) ** 4
@@ -92,17 +93,18 @@ def site_weather(fleet: Fleet, site_number: int, days: int) -> Weather:
     midnight = dates.astype("datetime64[s]").astype(np.int64) - 3600 * UTC_OFFSET_HOURS
     return Weather(
         seconds=midnight[:, None] + np.round(3600 * hour).astype(np.int64),
+        hour=hour,
         effective_irradiance=typical["effective_irradiance"] * passing * spectral[:, None],
         poa_global=poa_global,
         poa_reading=poa_global * sensor_gain[:, None] * (1 + sensor_noise),
-        temp_air=typical["temp_air"] + 2 * warmth + 2 * wander(heat, 0.97)[:, None],
+        temp_air=typical["temp_air"] + 2 * climate + 2 * autoregressive(air, 0.97)[:, None],
         # A module is too slow to follow the passing clouds.
         heating=pvlib.temperature.sapm_module(
             typical["poa_global"], 0, typical["wind_speed"], racking["a"], racking["b"]
         ),
         soiling=np.minimum(0.0008 * np.exp(0.4 * soiling_rate) * days_since(rained), 0.15),
         outage=episodes(outage, chance=0.005, longest=3),
-        wander=wander(common, 0.5),
+        series_deviation=autoregressive(common, 0.5),
     )
 
 

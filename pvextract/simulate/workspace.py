@@ -1,22 +1,24 @@
 """A simulated fleet as a workspace that `pvextract run` can take."""
 
 import datetime
+import json
 import tomllib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 import pyarrow.parquet as pq
 
 from pvextract.errors import UsageError
 from pvextract.settings import Settings
+from pvextract.simulate.faults import RecordedWork
 from pvextract.simulate.fleet import MODULE_TYPES, TIMEZONE, Fleet
 from pvextract.simulate.tracer import sweep_frames
 from pvextract.simulate.truth import true_day_frames, true_faults, true_rates
 
 DEVICES_FILE = "devices.csv"
 MOST_DEVICES_IN_TOML = 24
-DEVICE_KEYS = ("site", "module_type", "modules_in_series")
 
 
 def fleet_settings(fleet: Fleet) -> Settings:
@@ -29,11 +31,13 @@ def write_workspace(
     fleet: Fleet,
     last_day: datetime.date | None = None,
     progress: Callable[[int], object] = lambda sweeps: None,
+    scans: Sequence[Fleet] = (),
 ) -> int:
     """Write fleet.toml, inbox/ and truth/ into a new or empty folder, and count the sweeps.
 
     With `last_day` the inbox ends on that day, and `write_sweeps` can add the rest later.
     `progress` is called with the number of sweeps in each file written.
+    `scans` are fleets of inverters that share the workspace; they need no settings.
     """
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise UsageError(
@@ -41,12 +45,14 @@ def write_workspace(
             "yours; name a new folder"
         )
     (folder / "inbox").mkdir(parents=True)
-    _write_truth(folder / "truth", fleet)
-    count = write_sweeps(folder / "inbox", fleet, last_day=last_day, progress=progress)
-    list_devices = fleet.devices <= MOST_DEVICES_IN_TOML
+    fleets = [fleet, *scans]
+    _write_truth(folder / "truth", fleets)
+    count = sum(write_sweeps(folder / "inbox", one, None, last_day, progress) for one in fleets)
+    devices = _device_settings(fleet)
+    list_devices = len(devices) <= MOST_DEVICES_IN_TOML
     if not list_devices:
-        devices = pl.DataFrame(fleet.members).select("device_id", *DEVICE_KEYS)
-        devices.write_csv(folder / DEVICES_FILE)
+        rows = [{"device_id": device_id, **keys} for device_id, keys in devices.items()]
+        pl.DataFrame(rows, infer_schema_length=None).write_csv(folder / DEVICES_FILE)
     # Last, so that an interrupted folder is not taken for a workspace.
     (folder / "fleet.toml").write_text(_fleet_toml(fleet, list_devices), encoding="utf-8")
     return count
@@ -63,17 +69,30 @@ def write_sweeps(
     count = 0
     for frame in sweep_frames(fleet, first_day, last_day):
         name = f"{frame['timestamp'][0]:%Y-%m-%d}_{frame['device_id'][0]}.parquet"
+        if fleet.strings_per_inverter:
+            name, frame = name.replace("/", "-"), _as_inverters_export(frame, fleet)
         frame.write_parquet(inbox / name, compression="lz4", statistics=False)
         count += frame.height
         progress(frame.height)
     return count
 
 
-def _write_truth(folder: Path, fleet: Fleet) -> None:
+def _as_inverters_export(sweeps: pl.DataFrame, fleet: Fleet) -> pl.DataFrame:
+    """With the columns site, inverter and string in place of device_id."""
+    name = pl.col("device_id")
+    return sweeps.select(
+        name.replace_strict({m.device_id: m.site for m in fleet.members}).alias("site"),
+        name.str.split("/").list.first().alias("inverter"),
+        name.str.split("/").list.last().alias("string"),
+        pl.exclude("device_id"),
+    )
+
+
+def _write_truth(folder: Path, fleets: list[Fleet]) -> None:
     folder.mkdir()
-    true_faults(fleet).write_csv(folder / "faults.csv")
-    true_rates(fleet).write_csv(folder / "rates.csv")
-    tables = (frame.to_arrow() for frame in true_day_frames(fleet))
+    pl.concat(map(true_faults, fleets)).write_csv(folder / "faults.csv")
+    pl.concat(map(true_rates, fleets)).write_csv(folder / "rates.csv")
+    tables = (frame.to_arrow() for fleet in fleets for frame in true_day_frames(fleet))
     first = next(tables)
     with pq.ParquetWriter(folder / "days.parquet", first.schema) as writer:
         writer.write_table(first)
@@ -88,16 +107,44 @@ def _fleet_toml(fleet: Fleet, list_devices: bool) -> str:
     ]
     if not list_devices:
         lines.append(f'devices_file = "{DEVICES_FILE}"')
-    for site in fleet.site_names:
-        lines += ["", f"[sites.{site}]", f'timezone = "{TIMEZONE}"']
-    for name in sorted({member.module_type for member in fleet.members}):
-        lines += ["", f"[module_types.{name}]", f'cec_name = "{MODULE_TYPES[name]}"']
-    for member in fleet.members if list_devices else ():
-        lines += ["", f"[devices.{member.device_id}]"]
-        lines += [f"{key} = {getattr(member, key)!r}".replace("'", '"') for key in DEVICE_KEYS]
-    for fault in (fault for fault in fleet.faults if fault.recorded):
-        for member in fleet.members:
-            if fault.target in (member.device_id, member.site):
-                lines += ["", "[[repairs]]", f'device_id = "{member.device_id}"']
-                lines += [f"date = {fault.end}", f'note = "mended the {fault.kind} fault"']
+    devices = _device_settings(fleet)
+    tables: list[tuple[str, dict[str, Any]]] = [
+        (f"[sites.{site}]", {"timezone": TIMEZONE}) for site in fleet.site_names
+    ]
+    for name in sorted({keys["module_type"] for keys in devices.values() if "module_type" in keys}):
+        tables.append((f"[module_types.{name}]", {"cec_name": MODULE_TYPES[name]}))
+    for device_id, keys in devices.items() if list_devices else ():
+        key = json.dumps(device_id) if "/" in device_id else device_id
+        tables.append((f"[devices.{key}]", keys))
+    for target, date, kind, note in _recorded_work(fleet):
+        where = "site" if target in fleet.site_names else "device_id"
+        tables.append(("[[repairs]]", {where: target, "date": date, "kind": kind, "note": note}))
+    for heading, keys in tables:
+        lines += ["", heading]
+        for key, value in keys.items():
+            lines.append(f"{key} = {json.dumps(value) if isinstance(value, str) else value}")
     return "\n".join(lines) + "\n"
+
+
+def _device_settings(fleet: Fleet) -> dict[str, dict[str, Any]]:
+    """The keys of each device that the settings list."""
+    devices: dict[str, dict[str, Any]] = {}
+    for member in () if fleet.strings_per_inverter else fleet.members:
+        keys = ["site", "module_type", "modules_in_series"]
+        keys += ["strings_in_parallel"] if fleet.strings_in_parallel > 1 else []
+        devices[member.device_id] = {key: getattr(member, key) for key in keys}
+    for fault in fleet.faults:
+        for member in fleet.members_of(fault.target) if fault.kind == "retired" else ():
+            last_day = fault.onset - datetime.timedelta(days=1)
+            devices.setdefault(member.device_id, {})["retired"] = last_day
+    return devices
+
+
+def _recorded_work(fleet: Fleet) -> list[RecordedWork]:
+    repairs = [
+        RecordedWork(member.device_id, fault.end, note=f"mended the {fault.kind} fault")
+        for fault in fleet.faults
+        if fault.recorded and fault.end
+        for member in fleet.members_of(fault.target)
+    ]
+    return [*repairs, *fleet.recorded_work]

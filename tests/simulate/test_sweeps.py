@@ -125,6 +125,69 @@ def test_deep_shade_costs_the_third_that_is_bypassed():
     assert 0.63 < ratio(pairs, "p_mp") < 2 / 3
 
 
+def test_shade_returns_at_its_hours():
+    pairs = against_healthy_twin(Fault("shading", DEVICE, ONSET, 0.7, hours=(7, 13)))
+    in_shade = pl.col("timestamp").dt.hour() - 5 < 13
+    assert ratio(pairs.filter(in_shade), "p_mp") == pytest.approx(0.65, abs=0.01)
+    assert ratio(pairs.filter(~in_shade), "p_mp") == 1
+
+
+@pytest.mark.parametrize(
+    ("kind", "size"),
+    [("cracked_cell", 0.3), ("uneven_shunts", 0.1), ("edge_soiling", 0.2), ("module_swap", -0.1)],
+)
+def test_bright_sweeps_lose_what_the_truth_says(kind, size):
+    fault = Fault(kind, DEVICE, ONSET, size)
+    truth = true_days(FLEET.with_faults(fault)).filter(device_id=DEVICE, day=ONSET)
+    measured = 100 * (1 - ratio(against_healthy_twin(fault), "p_mp"))
+    assert measured > 8
+    assert measured == pytest.approx(truth["power_loss_pct"].item(), abs=1.5)
+
+
+def test_one_of_two_strings_gives_half_the_current_at_the_same_voltage():
+    fleet = replace(FLEET, strings=1, strings_in_parallel=2, days=4)
+    whole = key_points(drawn(fleet))
+    half = key_points(drawn(fleet.with_faults(Fault("lost_string", "site1", fleet.start))))
+    pairs = half.join(whole, on=["device_id", "timestamp"], suffix="_twin")
+    pairs = pairs.filter(pl.col("device_id").str.starts_with("site1"))
+    assert ratio(pairs, "i_sc") == pytest.approx(0.5, abs=0.002)
+    assert ratio(pairs, "v_oc") == pytest.approx(1, abs=0.002)
+    single = key_points(drawn(replace(fleet, strings_in_parallel=1)))
+    assert whole["p_mp"].sum() == pytest.approx(2 * single["p_mp"].sum(), rel=0.002)
+
+
+def test_swapped_channels_carry_each_others_sweeps():
+    other = FLEET.device_ids[2]
+    swapped = drawn(FLEET.with_faults(Fault("swapped_channels", DEVICE, ONSET)))
+    renamed = pl.col("device_id").replace({DEVICE: other, other: DEVICE})
+    expected = drawn(FLEET).with_columns(pl.when(DAY >= ONSET).then(renamed).otherwise("device_id"))
+    assert_frame_equal(swapped, expected.sort("device_id", "timestamp"))
+
+
+def test_a_loose_thermocouple_errs_most_in_full_sun():
+    pairs = against_healthy_twin(Fault("loose_thermocouple", DEVICE, ONSET, 0.7))
+    error = pairs["temp_module"] - pairs["temp_module_twin"]
+    assert -22 < error.median() < -10
+    assert np.corrcoef(error, pairs["poa_global"])[0, 1] < -0.3
+    assert ratio(pairs, "p_mp") == 1
+
+
+@pytest.mark.parametrize("in_turn", [False, True])
+def test_a_weekly_device_is_swept_once_a_week(in_turn):
+    fleet = replace(FLEET, sites=1, every_days=7, in_turn=in_turn, days=133)
+    visits = drawn(fleet).select("device_id", day=(DAY - fleet.start).dt.total_days()).unique()
+    usual = visits.group_by("device_id").agg(weekday=(pl.col("day") % 7).mode().first(), n=pl.len())
+    assert usual["n"].is_between(17, 20).all()
+    assert usual["weekday"].n_unique() == (7 if in_turn else 1)
+
+
+def test_a_campaign_waits_for_a_bright_day():
+    fleet = replace(FLEET, every_days=30, days=360, min_irradiance=700)
+    brightest = drawn(fleet).group_by("device_id", DAY).agg(pl.col("poa_global").max())
+    assert 8 * 11 < brightest.height <= 8 * 12
+    assert brightest["poa_global"].quantile(0.1) > 660
+
+
 def test_a_site_fault_reaches_its_devices():
     pairs = against_healthy_twin(Fault("temperature_sensor", "site1", ONSET, 8))
     assert (pairs["temp_module"] - pairs["temp_module_twin"]).to_numpy() == pytest.approx(8, 0.01)
@@ -153,7 +216,7 @@ def test_scipy_finds_the_planted_resistor(kind, size, name, place):
     assert np.median(found) == pytest.approx(added, rel=0.03)
 
 
-def test_a_healthy_module_wanders_like_the_real_one():
+def test_a_healthy_module_varies_like_the_real_one():
     fleet = Fleet(devices=1, days=700, sweeps_per_day=5, points=120, seed=1)
     frame = drawn(fleet).filter(pl.col("poa_global") > 600, pl.col("current").list.last() < 0.1)
     series, nNsVth, _, rmse = np.array(
@@ -167,7 +230,7 @@ def test_a_healthy_module_wanders_like_the_real_one():
     laws = np.linalg.lstsq(terms, values)[0]
     assert laws[0, 0] == pytest.approx(true_days(fleet)["resistance_series_ref"].mean(), rel=0.03)
     assert 0.0005 < laws[1, 0] < 0.0016  # Ω/K
-    assert laws[2, 1] > 0  # the ideality climbs with the light
+    assert laws[2, 1] > 0  # the ideality climbs with the irradiance
 
     relative = values / (terms @ laws) - 1
     days = (

@@ -32,9 +32,11 @@ def test_true_power_is_pvlibs():
     assert days["v_oc_ref"][9] / days["v_oc_ref"][8] == pytest.approx(35 / 36, abs=1e-4)
 
 
-@pytest.mark.parametrize("size", [0.005, 0.02, 0.4])
-def test_a_shunt_costs_the_power_asked_for(size):
-    shunted = of_string(Fault("shunt_resistance", STRING, FLEET.start, size))
+@pytest.mark.parametrize("kind", ["shunt_resistance", "uneven_shunts"])
+@pytest.mark.parametrize("size", [0.005, 0.02, 0.39])
+def test_a_shunt_costs_the_power_asked_for(kind, size):
+    shunted = of_string(Fault(kind, STRING, FLEET.start, size))
+    assert shunted["power_loss_pct"][0] == pytest.approx(100 * size, rel=1e-3)
     assert 1 - shunted["p_mp_ref"][0] / of_string()["p_mp_ref"][0] == pytest.approx(size, rel=1e-3)
 
 
@@ -45,6 +47,19 @@ def test_a_drift_grows_holds_and_ends():
     healthy = of_string()["resistance_series_ref"]
     added = (of_string(fault)["resistance_series_ref"] - healthy) / healthy[0]
     assert added.gather([9, 59, 109, 299, 300]).to_list() == pytest.approx([0, 0.2, 0.4, 0.4, 0])
+
+
+def test_an_intermittent_fault_is_there_on_its_share_of_the_days():
+    def faulty_days(**timing):
+        fault = Fault("series_resistance", STRING, FLEET.day(10), 1, **timing)
+        return (of_string(fault)["power_loss_pct"] > 0).to_numpy()
+
+    at_random = faulty_days(share_of_days=0.4)
+    assert not at_random[:10].any()
+    assert at_random[10:].mean() == pytest.approx(0.4, abs=0.06)
+    assert np.diff(at_random).sum() > 100
+    regular = faulty_days(share_of_days=0.5, cycle_days=28)
+    assert regular[10:66].tolist() == ([True] * 14 + [False] * 14) * 2
 
 
 def test_rates_are_the_slopes_of_the_days():
@@ -66,6 +81,10 @@ def test_rates_are_the_slopes_of_the_days():
         (lambda: Fault("photocurrent", STRING, FLEET.start, float("nan")), "between 0 and 1"),
         (lambda: Fault("silent", STRING, FLEET.day(3), end=FLEET.day(3)), "must follow"),
         (lambda: Fault("silent", STRING, FLEET.start, recorded=True), "needs the fault's end"),
+        (lambda: Fault("snow", STRING, FLEET.start, 0.5, hours=(8, 9)), "only shading"),
+        (lambda: Fault("snow", STRING, FLEET.start, 0.5, cycle_days=9), "needs a share_of_days"),
+        (lambda: FLEET.with_faults(Fault("lost_string", STRING, FLEET.start)), "in parallel"),
+        (lambda: FLEET.with_faults(Fault("swapped_channels", STRING, FLEET.start)), "no next"),
         (lambda: FLEET.with_faults(Fault("silent", "roof", FLEET.start)), "no device or site"),
         (lambda: FLEET.with_faults(Fault("silent", STRING, FLEET.day(400))), "onset"),
     ],

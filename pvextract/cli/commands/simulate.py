@@ -1,8 +1,9 @@
 """`pvextract simulate`: write a workspace whose truth is known."""
 
 import datetime
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -15,9 +16,13 @@ if TYPE_CHECKING:
 FAULT_HELP = (
     "Plant a fault, as KIND,TARGET,ONSET,SIZE[,RAMP_DAYS[,END]]; repeat for more. For example "
     "series_resistance,site1-module01,2023-06-01,0.2. TARGET is a device or a site. KIND, with "
-    "the unit of SIZE: series_resistance (fraction of Rs added), shunt_resistance (fraction of "
-    "power lost), photocurrent (fraction lost), bypass_diode (diodes shorted), shading (fraction "
-    "of light lost), silent (any), irradiance_sensor (relative error), temperature_sensor (K)."
+    "the unit of SIZE: series_resistance (fraction of Rs added); shunt_resistance, uneven_shunts "
+    "(fraction of power lost); photocurrent, cracked_cell, shading, vegetation, edge_soiling, snow "
+    "(fraction of photocurrent that the affected cells lose); bypass_diode (diodes shorted); "
+    "module_swap (relative change of current); irradiance_sensor (relative error); "
+    "temperature_sensor (K); loose_thermocouple (fraction of the heating missed); lost_string, "
+    "open_circuit, swapped_channels, silent, retired (any). Add share_of_days=0.4 for a fault that "
+    "comes and goes, with cycle_days=28 if it does so regularly, or hours=8-10 for shading."
 )
 
 
@@ -35,6 +40,14 @@ def simulate(
     points: Annotated[int, typer.Option(help="Points in a sweep.")] = 60,
     seed: Annotated[int, typer.Option(help="The same seed gives the same fleet.")] = 0,
     fault: Annotated[list[str] | None, typer.Option(metavar="SPEC", help=FAULT_HELP)] = None,
+    every_days: Annotated[int, typer.Option(help="Sweep a device on one day in so many.")] = 1,
+    in_turn: Annotated[
+        bool, typer.Option("--in-turn", help="With --every-days: each device on its own day.")
+    ] = False,
+    strings_in_parallel: Annotated[int, typer.Option(help="In each device that is a string.")] = 1,
+    strings_per_inverter: Annotated[
+        int, typer.Option(help="Make the devices strings that inverters scan, with no sensors.")
+    ] = 0,
 ) -> None:
     """Write a workspace with a simulated fleet, and its truth."""
     from rich.console import Console
@@ -51,10 +64,14 @@ def simulate(
         points=points,
         seed=seed,
         faults=tuple(map(_fault, fault or ())),
+        every_days=every_days,
+        in_turn=in_turn,
+        strings_in_parallel=strings_in_parallel,
+        strings_per_inverter=strings_per_inverter,
     )
     console = Console(stderr=True)
     with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task("Simulating", total=devices * days * sweeps_per_day)
+        task = bar.add_task("Simulating", total=devices * days * sweeps_per_day / every_days)
         count = write_workspace(folder, fleet, progress=lambda sweeps: bar.advance(task, sweeps))
     tell(f"Wrote {count:,} simulated sweeps, {fleet.start} to {fleet.last_day}, to {folder}.")
     for planted in fleet.faults:
@@ -73,12 +90,28 @@ def _fault(spec: str) -> "Fault":
     from pvextract.simulate import Fault
 
     parts = [part.strip() for part in spec.split(",")]
+    in_order = [part for part in parts if "=" not in part]
     try:
-        kind, target, onset, size, ramp_days, end = parts + [""] * (6 - len(parts))
+        kind, target, onset, size, ramp_days, end = in_order + [""] * (6 - len(in_order))
         numbers = float(size), int(ramp_days or 0)
-    except ValueError:
+        named = (part.split("=") for part in parts if "=" in part)
+        timing = {key: _TIMING[key](value) for key, value in named}
+    except (ValueError, KeyError):
         raise UsageError(
-            f"--fault {spec!r} is not KIND,TARGET,ONSET,SIZE[,RAMP_DAYS[,END]]; write it like "
+            f"--fault {spec!r} is not KIND,TARGET,ONSET,SIZE[,RAMP_DAYS[,END]], with any of "
+            "share_of_days=0.4, cycle_days=28 and hours=8-10 after it; write it like "
             "series_resistance,site1-module01,2023-06-01,0.2"
         ) from None
-    return Fault(kind, target, _date(onset), *numbers, end=_date(end) if end else None)
+    return Fault(kind, target, _date(onset), *numbers, end=_date(end) if end else None, **timing)
+
+
+def _hours(text: str) -> tuple[float, float]:
+    first, last = text.split("-")
+    return float(first), float(last)
+
+
+_TIMING: dict[str, Callable[[str], Any]] = {
+    "share_of_days": float,
+    "cycle_days": int,
+    "hours": _hours,
+}
