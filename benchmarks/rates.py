@@ -1,16 +1,18 @@
 """Degradation rates against the truth of a simulated fleet, and RdTools on the same daily series.
 
-python -m benchmarks.rates [--seed 2100] [--devices 90]     (needs the `bench` extra)
+python -m benchmarks.rates [--seed 2100] [--devices 90] [--keep DIR]     (needs the `bench` extra)
 """
 
 import argparse
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import polars as pl
 
-from benchmarks.assessing import add, fit, new_database
-from pvextract.simulate import Fleet, fleet_settings, sweep_frames, true_rates
+from benchmarks.workspaces import add_keep_option, assessed
+from pvextract.simulate import Fleet, true_rates, write_workspace
+from tests.scenarios.verdicts import table
 
 DEVICES_PER_SITE = 3  # a site's devices share its dirt and its sensor, and so most of their error
 SPANS = (200, 450, 1096)  # days
@@ -40,7 +42,9 @@ def rdtools_rates(daily: pl.DataFrame) -> pl.DataFrame:
     for (device_id,), days in daily.drop_nulls("p_mp_ref").sort("day").group_by("device_id"):
         index = pd.DatetimeIndex(days["day"].to_numpy()).as_unit("ns")
         series = pd.Series(days["p_mp_ref"].to_numpy(), index).asfreq("D")
-        rate, (low, high), _ = degradation_year_on_year(series, confidence_level=95)
+        rate, (low, high), _ = degradation_year_on_year(
+            series, confidence_level=95, uncertainty_method="circular_block"
+        )
         rows.append((device_id, "p_mp", "rdtools", rate, low, high))
     columns = ["device_id", "indicator", "method", "rate", "ci_low", "ci_high"]
     return pl.DataFrame(rows, columns, orient="row")
@@ -50,18 +54,19 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=2100)
     parser.add_argument("--devices", type=int, default=90)
+    add_keep_option(parser)
     given = parser.parse_args()
     sites = max(given.devices // DEVICES_PER_SITE, 1)
     fleet = Fleet(devices=given.devices, sites=sites, days=SPANS[-1], seed=given.seed)
-    settings = fleet_settings(fleet)
-    fitted, db = fit(sweep_frames(fleet), settings), new_database(settings, fleet.device_ids)
 
     pl.Config(tbl_formatting="NOTHING", tbl_hide_dataframe_shape=True, float_precision=3)
     pl.Config(tbl_hide_column_data_types=True)
-    for first, stop in zip((0, *SPANS), SPANS, strict=False):
-        add(db, settings, fitted, pl.col("day").is_between(fleet.day(first), fleet.day(stop - 1)))
-        print(f"After {stop} days (% a year):\n{scores(db.frame('FROM degradation'), fleet)}")
-    print(scores(rdtools_rates(db.frame("FROM daily_parameters")), fleet))
+    for days in SPANS:
+        write = partial(write_workspace, fleet=fleet, last_day=fleet.day(days - 1))
+        with assessed("rates", write, given.keep) as (folder, _):
+            rates, daily = table(folder, "degradation"), table(folder, "daily_parameters")
+        print(f"After {days} days (% a year):\n{scores(rates, fleet)}")
+    print(scores(rdtools_rates(daily), fleet))
 
 
 if __name__ == "__main__":

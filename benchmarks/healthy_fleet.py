@@ -1,0 +1,57 @@
+"""False alerts in healthy simulated fleets at mixed cadences. There should be none.
+
+python -m benchmarks.healthy_fleet [--device-years 1000] [--seed 0] [--keep DIR]
+"""
+
+import argparse
+from dataclasses import replace
+from functools import partial
+
+from benchmarks.workspaces import add_keep_option, assessed
+from pvextract.simulate import Fleet, write_workspace
+from tests.scenarios.verdicts import table
+
+YEARS = 3
+VISITED = {"sweeps_per_day": 1, "min_irradiance": 500}
+# Each cadence's share of the fleet, its devices at one site, and how they are swept.
+CADENCES = {
+    "all day": (0.2, 6, {"sweeps_per_day": 6}),
+    "all day, alone": (0.03, 1, {"sweeps_per_day": 6}),
+    "all day, no sensors": (0.05, 6, {"sweeps_per_day": 4, "sensors": False}),
+    "once a day": (0.1, 8, {"sweeps_per_day": 1}),
+    "weekly, in any weather": (0.12, 8, {"sweeps_per_day": 1, "every_days": 7}),
+    "weekly, in turn": (0.1, 8, VISITED | {"every_days": 7, "in_turn": True}),
+    "monthly": (0.15, 10, VISITED | {"every_days": 30}),
+    "yearly": (0.1, 16, VISITED | {"every_days": 365}),
+    "inverter scans": (
+        0.15,
+        16,
+        {"sweeps_per_day": 1, "every_days": 21, "strings_per_inverter": 8},
+    ),
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--device-years", type=int, default=1000)
+    parser.add_argument("--seed", type=int, default=0)
+    add_keep_option(parser)
+    given = parser.parse_args()
+    total_years = total_alerts = 0
+    for number, (name, (share, per_site, cadence)) in enumerate(CADENCES.items()):
+        sites = max(round(share * given.device_years / YEARS / per_site), 1)
+        fleet = Fleet(devices=sites * per_site, sites=sites, days=365 * YEARS + 20, **cadence)
+        fleet = replace(fleet, seed=given.seed * len(CADENCES) + number)
+        with assessed("healthy", partial(write_workspace, fleet=fleet), given.keep) as (folder, _):
+            alerts, health = table(folder, "alerts"), table(folder, "health")
+        statuses = dict(health["status"].value_counts(sort=True).rows())
+        print(f"{name}: {fleet.devices * YEARS} device-years, {alerts.height} alerts, {statuses}")
+        for row in alerts.head(5).iter_rows(named=True):
+            print(f"    {row['device_id'] or row['site']} [{row['kind']}] {row['message']}")
+        total_years += fleet.devices * YEARS
+        total_alerts += alerts.height
+    print(f"{total_alerts} alerts in {total_years} healthy device-years")
+
+
+if __name__ == "__main__":
+    main()
