@@ -4,11 +4,16 @@ pvlib is imported where it is used: it takes a second, which `nameplate` should 
 """
 
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pvextract.display import CURVE_POINTS, Printable, draw_curve, value_table
 from pvextract.errors import UsageError
-from pvextract.physics.constants import ZERO_CELSIUS, thermal_voltage
+from pvextract.physics.band_gap import activation_energy
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 PARAMETERS = (
     "photocurrent",
@@ -17,6 +22,7 @@ PARAMETERS = (
     "resistance_shunt",
     "nNsVth",
 )
+KEY_POINTS = ("i_sc", "v_oc", "i_mp", "v_mp", "p_mp")
 REFERENCE_CELSIUS = 25.0
 # Conditions beyond these are a slip of unit, such as a temperature in kelvins.
 TEMPERATURES = (-100.0, 150.0)
@@ -24,11 +30,13 @@ IRRADIANCES = (1e-3, 2000.0)
 
 
 @dataclass(frozen=True)
-class DatasheetFit:
+class DatasheetFit(Printable):
     """The single-diode parameters of one module at 1000 W/m² and 25 °C, in V, A, W, Ω and S.
 
     Attributes
     ----------
+    method, cells_in_series
+        As `fit_datasheet` was given them.
     photocurrent, saturation_current, resistance_series, resistance_shunt, nNsVth
         As `pvlib.pvsystem.singlediode` takes them. `resistance_shunt` is infinite where
         `conductance_shunt` is 0.
@@ -47,6 +55,13 @@ class DatasheetFit:
     pareto_front
         NSGA-II's front, the chosen member first: the parameters of each, with its
         `fourth_residual` and `fifth_residual`. Empty for the other methods.
+
+    Examples
+    --------
+    >>> import pvextract
+    >>> print(pvextract.fit_datasheet("Canadian Solar Inc. CS5P-220M"))
+    Single-diode parameters at STC, from a datasheet (brent)
+      photocurrent ...
     """
 
     method: str
@@ -70,37 +85,97 @@ class DatasheetFit:
     notes: tuple[str, ...]
     pareto_front: tuple[dict[str, float], ...] = field(repr=False)
 
-    def parameters_at(self, poa_global: float = 1000, temp_cell: float = 25) -> dict[str, float]:
-        """The arguments of pvlib's `singlediode` at an irradiance (W/m²) and temperature (°C).
+    def to_pvlib(self) -> dict[str, float]:
+        """The parameters of De Soto's model, under pvlib's names.
 
-        They follow De Soto's model as pvlib has it, with the band gap that gives `beta_voc`.
+        `EgRef` is no true band gap: it is the value at which the model's Voc follows `beta_voc`.
+        With pvlib's default of 1.121 eV it would do so only for an ideality near 1.
+
+        Returns
+        -------
+        dict
+            The keyword arguments of `pvlib.pvsystem.calcparams_desoto`. They also serve as the
+            `module_parameters` of a `PVSystem`.
+
+        Examples
+        --------
+        >>> import pvextract, pvlib
+        >>> fit = pvextract.fit_datasheet("Canadian Solar Inc. CS5P-220M")
+        >>> circuit = pvlib.pvsystem.calcparams_desoto(1000, 25, **fit.to_pvlib())
+        >>> print(f"{pvlib.pvsystem.singlediode(*circuit)['p_mp']:.1f} W")
+        220.0 W
+        """
+        alpha_photocurrent = self.alpha_sc * self.photocurrent / self.i_sc
+        band_gap = activation_energy(
+            v_oc=self.v_oc,
+            saturation_current=self.saturation_current,
+            conductance_shunt=self.conductance_shunt,
+            nNsVth=self.nNsVth,
+            alpha_photocurrent=alpha_photocurrent,
+            beta_voc=self.beta_voc,
+        )
+        return {
+            "alpha_sc": alpha_photocurrent,
+            "a_ref": self.nNsVth,
+            "I_L_ref": self.photocurrent,
+            "I_o_ref": self.saturation_current,
+            "R_sh_ref": self.resistance_shunt,
+            "R_s": self.resistance_series,
+            "EgRef": float(band_gap),
+            "dEgdT": 0.0,
+        }
+
+    def parameters_at(self, poa_global: float = 1000, temp_cell: float = 25) -> dict[str, float]:
+        """The five parameters at other conditions, by De Soto's model.
+
+        Parameters
+        ----------
+        poa_global, temp_cell : float
+            Irradiance (W/m²) and cell temperature (°C).
+
+        Returns
+        -------
+        dict
+            The keyword arguments of `pvlib.pvsystem.singlediode`, in A, Ω and V.
+
+        Examples
+        --------
+        >>> import pvextract
+        >>> fit = pvextract.fit_datasheet("Canadian Solar Inc. CS5P-220M")
+        >>> round(fit.parameters_at(poa_global=500)["photocurrent"], 2)
+        2.55
         """
         from pvlib.pvsystem import calcparams_desoto
 
-        for name, value, (low, high), unit in (
-            ("poa_global", poa_global, IRRADIANCES, "W/m²"),
-            ("temp_cell", temp_cell, TEMPERATURES, "°C"),
-        ):
-            if not low <= value <= high:
-                raise UsageError(f"{name} must be from {low:g} to {high:g} {unit}, not {value:g}")
-        values = calcparams_desoto(
-            poa_global,
-            temp_cell,
-            alpha_sc=self.alpha_sc * self.photocurrent / self.i_sc,
-            a_ref=self.nNsVth,
-            I_L_ref=self.photocurrent,
-            I_o_ref=self.saturation_current,
-            R_sh_ref=self.resistance_shunt,
-            R_s=self.resistance_series,
-            EgRef=self._band_gap(),
-            dEgdT=0.0,
-        )
+        check_conditions(poa_global, temp_cell)
+        values = calcparams_desoto(poa_global, temp_cell, **self.to_pvlib())
         return dict(zip(PARAMETERS, map(float, values), strict=True))
 
     def curve(
         self, poa_global: float = 1000, temp_cell: float = 25, points: int = 100
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Voltage and current at even steps from short circuit to open circuit."""
+        """The model's I-V curve.
+
+        Parameters
+        ----------
+        poa_global, temp_cell : float
+            Irradiance (W/m²) and cell temperature (°C).
+        points : int
+            How many, at even steps from short circuit to open circuit.
+
+        Returns
+        -------
+        voltage, current : numpy.ndarray
+            In V and A.
+
+        Examples
+        --------
+        >>> import pvextract
+        >>> fit = pvextract.fit_datasheet("Canadian Solar Inc. CS5P-220M")
+        >>> voltage, current = fit.curve(points=3)
+        >>> voltage.round(1)
+        array([ 0. , 29.7, 59.4])
+        """
         from pvlib.pvsystem import i_from_v
 
         if points < 2:
@@ -109,21 +184,52 @@ class DatasheetFit:
         voltage = np.linspace(0, key_points(parameters)["v_oc"], points)
         return voltage, i_from_v(voltage, **parameters)
 
-    def _band_gap(self) -> float:
-        """The gap, in eV, at which De Soto's I0(T) makes dVoc/dT equal `beta_voc` at 25 °C.
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        poa_global: float = 1000,
+        temp_cell: float = 25,
+        **style: Any,
+    ) -> "Axes":
+        """Draw the model's I-V curve, with a mark at its maximum power point.
 
-        Silicon's own 1.121 eV does so only for an ideality near 1; at 1.3 it overstates the loss
-        to heat by half. This is the open-circuit equation, differentiated by temperature.
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default in a new figure.
+        poa_global, temp_cell : float
+            Irradiance (W/m²) and cell temperature (°C).
+        **style
+            Passed to `Axes.plot`, such as `color` or `label`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> import pvextract
+        >>> fit = pvextract.fit_datasheet("Canadian Solar Inc. CS5P-220M")
+        >>> ax = fit.plot(poa_global=800, temp_cell=45)
         """
-        kelvins = REFERENCE_CELSIUS + ZERO_CELSIUS
-        exponent = self.v_oc / self.nNsVth
-        diode = self.saturation_current * np.exp(exponent)
-        growth = (  # d ln I0 / dT
-            self.alpha_sc * self.photocurrent / self.i_sc
-            + diode * exponent / kelvins
-            - (diode / self.nNsVth + self.conductance_shunt) * self.beta_voc
-        ) / (diode - self.saturation_current)
-        return thermal_voltage(REFERENCE_CELSIUS) * (growth * kelvins - 3)
+        voltage, current = self.curve(poa_global, temp_cell, CURVE_POINTS)
+        label = f"datasheet, {poa_global:g} W/m², {temp_cell:g} °C"
+        return draw_curve(ax, voltage, current, {"label": label} | style)
+
+    def __str__(self) -> str:
+        names = (*PARAMETERS, "ideality", *KEY_POINTS, "alpha_sc", "beta_voc")
+        title = f"Single-diode parameters at STC, from a datasheet ({self.method})"
+        return value_table(title, {name: getattr(self, name) for name in names}, {}, self.notes)
+
+
+def check_conditions(poa_global: float, temp_cell: float) -> None:
+    for name, value, (low, high), unit in (
+        ("poa_global", poa_global, IRRADIANCES, "W/m²"),
+        ("temp_cell", temp_cell, TEMPERATURES, "°C"),
+    ):
+        if not low <= value <= high:
+            raise UsageError(f"{name} must be from {low:g} to {high:g} {unit}, not {value:g}")
 
 
 def key_points(parameters: dict[str, float]) -> dict[str, float]:
@@ -135,4 +241,4 @@ def key_points(parameters: dict[str, float]) -> dict[str, float]:
     most = 1e11 * parameters["nNsVth"] / parameters["photocurrent"]
     shunt = {"resistance_shunt": min(parameters["resistance_shunt"], most)}
     found = singlediode(**parameters | shunt, method="brentq")
-    return {key: float(found[key]) for key in ("i_sc", "v_oc", "i_mp", "v_mp", "p_mp")}
+    return {key: float(found[key]) for key in KEY_POINTS}

@@ -42,20 +42,25 @@ def fit_datasheet(
 
     Parameters
     ----------
-    cec_name
+    cec_name : str, optional
         A module of pvlib's CEC table, in place of the five values below. Case, spaces and
         punctuation do not matter.
-    i_sc, v_oc, i_mp, v_mp
+    i_sc, v_oc, i_mp, v_mp : float
         At 1000 W/m² and 25 °C, in A and V.
-    cells_in_series
+    cells_in_series : int
         Half-cut cells count once: 60 for a module of 120.
-    alpha_sc, beta_voc
+    alpha_sc, beta_voc : float, optional
         Temperature coefficients of Isc and Voc, in A/K and V/K. Only predictions use them.
         Where they are not known, typical values stand in and `notes` says so.
-    method
+    method : str
         `brent`, which always converges, or one of the paper's: `newton`, `nsga-ii`, `pso`.
-    seed
+    seed : int
         For `nsga-ii` and `pso`.
+
+    Returns
+    -------
+    DatasheetFit
+        The parameters of one module at STC. Its `to_pvlib()` goes into pvlib's ModelChain.
 
     Raises
     ------
@@ -64,10 +69,22 @@ def fit_datasheet(
     FitError
         If a method other than the default finds no physical parameters.
 
+    Notes
+    -----
+    The five equations say that the single-diode curve passes through (0, Isc), (Voc, 0) and
+    (Vmp, Imp), that dP/dV = 0 at the last, and that dI/dV = -1/Rsh at the first [1]_.
+
     References
     ----------
-    Rawat, Thakur and Jadli, "Solar PV parameter estimation using multi-objective optimisation",
-    2019.
+    .. [1] Rawat, Thakur and Jadli, "Solar PV parameter estimation using multi-objective
+       optimisation", 2019.
+
+    Examples
+    --------
+    >>> import pvextract
+    >>> fit = pvextract.fit_datasheet(i_sc=8.88, v_oc=38, i_mp=8.32, v_mp=30.9, cells_in_series=60)
+    >>> round(fit.p_mp, 1)
+    257.1
     """
     sheet = make_datasheet(
         cec_name,

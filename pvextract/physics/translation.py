@@ -46,57 +46,75 @@ def translate_curve(
 
     Parameters
     ----------
-    voltage, current
+    voltage, current : array-like
         The points (V, A) in any order, with the current positive where the device gives power.
-    poa_global, temp_cell
+    poa_global, temp_cell : float
         The conditions of the measurement (W/m², °C).
-    resistance_series
+    resistance_series : float
         Of the whole device (Ω), as `fit_curve` finds it from the same curve.
-    target_poa_global, target_temp_cell
-        The conditions to translate to.
-    procedure
-        4 is for crystalline silicon and needs `cells_in_series`, of the whole device. 1 is for
-        any technology and needs `alpha_sc` and `beta_voc`.
-    alpha_sc, beta_voc
+    target_poa_global, target_temp_cell : float
+        The conditions to translate to (W/m², °C).
+    procedure : {4, 1}
+        4 is for crystalline silicon and needs `cells_in_series`. 1 is for any technology and needs
+        `alpha_sc` and `beta_voc`.
+    cells_in_series : int, optional
+        Of the whole device.
+    alpha_sc, beta_voc : float, optional
         Temperature coefficients of the whole device's Isc (A/K, at 1000 W/m²) and Voc (V/K).
         Without `alpha_sc`, procedure 4 takes 0.05 % of Isc per kelvin.
-    kappa
+    kappa : float
         Procedure 1's curve correction factor (Ω/K).
-    i_sc
+    i_sc : float, optional
         Of the measured curve (A). By default, from a line through the points nearest 0 V.
 
     Returns
     -------
-    The arrays `voltage` and `current`, with a point for each given one, in the same order.
-    A curve that is moved to brighter light ends before its new Voc.
+    voltage, current : numpy.ndarray
+        In V and A, as a named tuple, with a point for each given one in the same order. A curve
+        that is moved to a higher irradiance ends before its new Voc.
 
     Raises
     ------
     ValueError
         If an argument is missing or impossible.
+
+    References
+    ----------
+    .. [1] IEC 60891:2021, "Photovoltaic devices - Procedures for temperature and irradiance
+       corrections to measured I-V characteristics".
+
+    Examples
+    --------
+    >>> import pvextract
+    >>> at_stc = pvextract.translate_curve(
+    ...     [0, 28, 34], [7.2, 6.7, 0],
+    ...     poa_global=800, temp_cell=45, resistance_series=0.3, cells_in_series=60,
+    ... )
+    >>> at_stc.current.round(2)
+    array([8.91, 8.41, 1.71])
     """
     v, i = _points(voltage, current)
     if procedure not in (1, 4):
         raise UsageError(f"procedure must be 1 or 4, not {procedure!r}")
-    light = _number("poa_global", poa_global, above=0)
-    target_light = _number("target_poa_global", target_poa_global, above=0)
+    irradiance = _number("poa_global", poa_global, above=0)
+    target_irradiance = _number("target_poa_global", target_poa_global, above=0)
     kelvin = _number("temp_cell", temp_cell, above=-ZERO_CELSIUS) + ZERO_CELSIUS
-    warming = _number("target_temp_cell", target_temp_cell, above=-ZERO_CELSIUS) - temp_cell
+    temperature_change = _number("target_temp_cell", target_temp_cell, above=-ZERO_CELSIUS) - temp_cell
     if _number("resistance_series", resistance_series) < 0:
         raise UsageError(f"resistance_series cannot be negative, as {resistance_series!r} is")
     i_sc = _short_circuit_current(v, i) if i_sc is None else _number("i_sc", i_sc, above=0)
     if alpha_sc is None and procedure == 4:
-        alpha_sc = _SILICON_ALPHA * i_sc * 1000 / light
+        alpha_sc = _SILICON_ALPHA * i_sc * 1000 / irradiance
 
-    by_light = i_sc * (target_light / light - 1)
-    by_heat = _number("alpha_sc", alpha_sc) * warming * target_light / 1000
-    i = i + by_light + by_heat
-    v = v - resistance_series * by_light
+    by_irradiance = i_sc * (target_irradiance / irradiance - 1)
+    by_temperature = _number("alpha_sc", alpha_sc) * temperature_change * target_irradiance / 1000
+    i = i + by_irradiance + by_temperature
+    v = v - resistance_series * by_irradiance
     if procedure == 1:
         per_kelvin = _number("beta_voc", beta_voc) - _number("kappa", kappa) * i
-        return TranslatedCurve(v - resistance_series * by_heat + per_kelvin * warming, i)
+        return TranslatedCurve(v - resistance_series * by_temperature + per_kelvin * temperature_change, i)
     coldest = _SILICON_VOLTAGE * _number("cells_in_series", cells_in_series, above=0)
-    return TranslatedCurve(v + warming / kelvin * (v - coldest), i)
+    return TranslatedCurve(v + temperature_change / kelvin * (v - coldest), i)
 
 
 def _points(voltage: ArrayLike, current: ArrayLike) -> list[NDArray[np.float64]]:
