@@ -2,26 +2,37 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import fields
-from numbers import Integral, Real
+from contextlib import suppress
+from functools import lru_cache
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
+from pvextract.arguments import check_number
 from pvextract.compiled import Vector
 from pvextract.cores import usable_cores
-from pvextract.errors import FitError, UsageError
+from pvextract.dataframes import (
+    POINT_COLUMNS,
+    Frame,
+    checked_frame,
+    is_pandas,
+    numbers,
+    point_lists,
+    polars_columns,
+    require_columns,
+    with_results,
+)
+from pvextract.errors import UsageError
 from pvextract.extract.fit.batch import Ragged
-from pvextract.extract.fit.failures import EXPLANATIONS, Failure
-from pvextract.extract.fit.fitter import Fitter, Words, ragged, series_thermal_voltage
+from pvextract.extract.fit.fitter import FIT_COLUMNS, Fitter, Words, ragged, series_thermal_voltage
 from pvextract.extract.fit.result import Fit
+from pvextract.physics.constants import thermal_voltage
 
 Bounds = Mapping[str, float | tuple[float | None, float | None]]
 
-FIT_COLUMNS = tuple(field.name for field in fields(Fit))
-_POINTS = ("voltage", "current")
 _CONDITIONS = ("cells_in_series", "temp_cell")
 _BLOCK = 16_384  # curves: bounds the memory of a copy, and the wait after Ctrl-C
 
@@ -42,47 +53,66 @@ def fit_curve(
 
     Parameters
     ----------
-    voltage, current
+    voltage, current : array-like
         The points (V, A) in any order, with the current positive where the device gives power.
-        Those that are not finite are left out; nothing else is cleaned.
-    model
-        "single" or "double" (diodes).
-    algorithm
+        Those that are not finite are left out; nothing else is cleaned. `diagnose` cleans.
+    model : {"single", "double"}
+        One diode or two.
+    algorithm : str
         The global search that precedes the least-squares polish: "deam", "de", "deim", or any
         other that `pvextract compare` knows.
-    objective
+    objective : {"current", "implicit"}
         "current" solves the model for the current at each voltage. "implicit" puts the measured
         current into the model's equation, as most papers do.
-    cells_in_series, temp_cell
+    cells_in_series, temp_cell : float, optional
         Of the whole device, and in °C. They serve only to turn nNsVth into an ideality.
-    bounds
+    bounds : dict, optional
         For any parameter, (low, high), or one value to fix it; for example
         {"ideality": (1, 2), "resistance_series": 0}. A range for the first diode holds for the
         second too, unless that has its own.
-    seed
+    seed : int
         Of the search. The same seed gives the same result, to the last bit.
+
+    Returns
+    -------
+    Fit
+        The parameters of the whole device, their standard errors and the model's key points.
 
     Raises
     ------
     FitError
         If the curve cannot be fitted. It is a ValueError, as is the error for a wrong argument.
+
+    Notes
+    -----
+    With Vd = V + I Rs, and no second diode in the single-diode model::
+
+        I = IL - I0 (exp(Vd / nNsVth) - 1) - I02 (exp(Vd / nNsVth2) - 1) - Vd / Rsh
+
+    The default search is differential evolution with adaptive mutation [1]_.
+
+    References
+    ----------
+    .. [1] REFERENCE
+
+    Examples
+    --------
+    >>> import pvextract
+    >>> cell = pvextract.read_sweeps("rtc-france")
+    >>> voltage, current = cell["voltage"][0], cell["current"][0]
+    >>> fit = pvextract.fit_curve(voltage, current, cells_in_series=1, temp_cell=33)
+    >>> print(f"{fit.resistance_series:.4f} Ω, ideality {fit.ideality:.3f}")
+    0.0365 Ω, ideality 1.477
     """
-    fitter = Fitter(model, algorithm, objective, bounds, seed)
+    fitter = _fitter(model, algorithm, objective, bounds, seed)
     fitter.require_conditions(cells_in_series is not None and temp_cell is not None)
-    NsVth = series_thermal_voltage(
-        _condition("cells_in_series", cells_in_series, 1, math.inf),
-        _condition("temp_cell", temp_cell, -273, 1000),
-    )
-    out = fitter.fit(_one_list("voltage", voltage), _one_list("current", current), NsVth)
-    row = {name: _first(column) for name, column in fitter.columns(out, NsVth).items()}
-    if row["reason"]:
-        raise FitError(f"cannot fit the curve: {EXPLANATIONS[Failure[row['reason'].upper()]]}")
-    row["resistance_shunt"] = row["resistance_shunt"] or math.inf
-    return Fit(**{name: row[name] for name in FIT_COLUMNS})
+    cells = _condition("cells_in_series", cells_in_series, 1, 1e9)
+    NsVth = cells * thermal_voltage(_condition("temp_cell", temp_cell, -273, 1000))
+    return fitter.fit_one(_vector("voltage", voltage), _vector("current", current), NsVth)
 
 
 def fit_curves(
-    frame: pl.DataFrame,
+    frame: Frame,
     *,
     model: str = "single",
     algorithm: str = "deam",
@@ -90,58 +120,97 @@ def fit_curves(
     bounds: Bounds | None = None,
     seed: int = 0,
     threads: int | None = None,
-) -> pl.DataFrame:
-    """Fit every row of a frame, as `fit_curve` would.
+) -> Frame:
+    """Fit the points of every row of a frame as they are given, as `fit_curve` would.
 
-    `frame` has the list columns `voltage` and `current`. It may have `cells_in_series` and
-    `temp_cell`, with nulls; a row that lacks either has no ideality, and is fitted without any
-    bound on it, which its `hint` says. `threads` is the number of cores to use, by default all.
+    Nothing is cleaned or judged: a dark, shaded or noisy sweep is "accepted" if any diode model
+    could be fitted to it. For measured sweeps use `diagnose`, which gives the verdict of a run.
 
-    The result has a row for each input row, in order: the input's other columns, `status`
-    ("accepted" or "rejected"), `reason`, and the attributes of `Fit`. A missing value is null,
-    as is `resistance_shunt` where the conductance is 0. A row's result does not depend on the
-    other rows or on `threads`.
+    Parameters
+    ----------
+    frame : polars.DataFrame or pandas.DataFrame
+        A row for each curve, with lists in `voltage` (V) and `current` (A). It may have
+        `cells_in_series` and `temp_cell` (°C); a row that lacks either has no ideality, and is
+        fitted without any bound on it, which its `hint` says.
+    model, algorithm, objective, bounds, seed
+        As for `fit_curve`.
+    threads : int, optional
+        The number of cores to use, by default all. The results do not depend on it.
+
+    Returns
+    -------
+    polars.DataFrame or pandas.DataFrame
+        Of the kind given, with a row for each of its rows: its other columns, `status`
+        ("accepted" or "rejected"), `reason`, and the attributes of `Fit`. Where there is no shunt,
+        `resistance_shunt` is infinite in pandas, as pvlib takes it. In polars it is null, as in
+        the `parameters` table: give pvlib `1 / conductance_shunt`.
+
+    See Also
+    --------
+    diagnose : Cleans, judges and fits measured sweeps.
+
+    Examples
+    --------
+    >>> import pvextract
+    >>> fits = pvextract.fit_curves(pvextract.read_sweeps(["rtc-france", "pwp201"]))
+    >>> fits["ideality"].round(3).to_list()
+    [1.477, 1.322]
     """
-    fitter = Fitter(model, algorithm, objective, bounds, seed)
+    fitter = _fitter(model, algorithm, objective, bounds, seed)
     workers = _workers(threads)
-    frame = _as_frame(frame)
-    voltage, current = (_list_column(frame, name) for name in _POINTS)
-    fitter.require_conditions(set(_CONDITIONS) <= set(frame.columns))
-    NsVth = series_thermal_voltage(*(_number_column(frame, name) for name in _CONDITIONS))
+    frame = checked_frame(frame)
+    require_columns(frame, POINT_COLUMNS)
+    given = polars_columns(frame, (*POINT_COLUMNS, *_CONDITIONS))
+    voltage, current = (point_lists(given, name) for name in POINT_COLUMNS)
+    fitter.require_conditions(set(_CONDITIONS) <= set(given.columns))
+    NsVth = series_thermal_voltage(*(numbers(given, name).to_numpy() for name in _CONDITIONS))
 
-    blocks = (slice(start, start + _BLOCK) for start in range(0, max(frame.height, 1), _BLOCK))
+    blocks = (slice(start, start + _BLOCK) for start in range(0, max(given.height, 1), _BLOCK))
     parts = [
         fitter.fit(_lists(voltage[rows]), _lists(current[rows]), NsVth[rows], workers)
         for rows in blocks
     ]
     columns = fitter.columns(np.concatenate(parts, axis=1), NsVth)
-    carried = [column for column in frame if column.name not in (*_POINTS, *columns)]
-    results = [_series(name, columns[name]) for name in ("status", "reason", *FIT_COLUMNS)]
-    return pl.DataFrame(carried + results)
+    fits = pl.DataFrame([_series(name, columns[name]) for name in ("status", "reason", *FIT_COLUMNS)])
+    return with_results(frame, fits.with_columns(infinite_shunt()) if is_pandas(frame) else fits)
 
 
-def _condition(name: str, value: Any, low: float, high: float) -> Vector:
-    if value is not None and (not isinstance(value, Real) or value < low or float(value) > high):
-        raise UsageError(f"{name} must be a number from {low} to {high}, not {value!r}")
-    return np.array([value], dtype=float)
+def infinite_shunt() -> pl.Expr:
+    """`resistance_shunt` as pvlib takes it: infinite, not null, where the conductance is 0."""
+    no_shunt = pl.col("conductance_shunt") == 0
+    return pl.when(no_shunt).then(math.inf).otherwise("resistance_shunt").alias("resistance_shunt")
 
 
-def _one_list(name: str, values: ArrayLike) -> Ragged:
+def _fitter(model: Any, algorithm: Any, objective: Any, bounds: Any, seed: Any) -> Fitter:
+    """Checking the options takes a large part of a fit's time, so they are checked once."""
+    if bounds is None or isinstance(bounds, dict):
+        with suppress(TypeError):  # something cannot be hashed, such as a range given as a list
+            return _cached_fitter(model, algorithm, objective, seed, **(bounds or {}))
+    return Fitter(model, algorithm, objective, bounds, seed)
+
+
+@lru_cache(maxsize=64, typed=True)
+def _cached_fitter(model: str, algorithm: str, objective: str, seed: int, /, **bounds: Any) -> Fitter:
+    return Fitter(model, algorithm, objective, bounds, seed)
+
+
+def _condition(name: str, value: Any, low: float, high: float) -> float:
+    """NaN if it is not known."""
+    unknown = value is None or (isinstance(value, float | np.floating) and math.isnan(value))
+    return math.nan if unknown else check_number(name, value, low, high)
+
+
+def _vector(name: str, values: ArrayLike) -> Vector:
     try:
-        array: Vector = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
+        masked = isinstance(values, np.ma.MaskedArray)
+        array = np.ma.asarray(values, float).filled(np.nan) if masked else np.asarray(values, float)
     except (TypeError, ValueError) as error:
         raise UsageError(f"{name} must be a sequence of numbers: {error}") from None
     if array.ndim != 1:
         raise UsageError(
             f"{name} must have one dimension, not {array.ndim}; fit_curves takes many curves"
         )
-    return ragged(array, np.array([array.size]))
-
-
-def _first(column: Vector | Words) -> Any:
-    if isinstance(column, Words):
-        return column.choices[column.codes[0]]
-    return None if math.isnan(column[0]) else float(column[0])
+    return array
 
 
 def _workers(threads: Any) -> int:
@@ -152,42 +221,7 @@ def _workers(threads: Any) -> int:
     return int(threads)
 
 
-def _as_frame(frame: Any) -> pl.DataFrame:
-    if isinstance(frame, pl.DataFrame):
-        return frame
-    if isinstance(frame, pl.LazyFrame):
-        return frame.collect()
-    raise UsageError(
-        f"frame must be a polars DataFrame, not {type(frame).__name__}; "
-        "polars.DataFrame(frame) converts most tables"
-    )
-
-
-def _list_column(frame: pl.DataFrame, name: str) -> pl.Series:
-    if name not in frame.columns:
-        raise UsageError(f"the frame has no column {name!r}; it has {', '.join(frame.columns)}")
-    dtype = frame.schema[name]
-    inner = dtype.inner if isinstance(dtype, pl.List | pl.Array) else None
-    if pl.Null not in (dtype, inner) and not (inner is not None and inner.is_numeric()):
-        raise UsageError(
-            f"column {name!r} must hold a list of numbers for each sweep, not {dtype}; "
-            "with a row per point, use group_by(...).agg('voltage', 'current') first"
-        )
-    return frame[name]
-
-
-def _number_column(frame: pl.DataFrame, name: str) -> Vector:
-    if name not in frame.columns:
-        return np.full(frame.height, np.nan)
-    column = frame[name]
-    if not column.dtype.is_numeric() and column.null_count() < len(column):
-        raise UsageError(f"column {name!r} must hold numbers, not {column.dtype}")
-    return column.cast(pl.Float64).to_numpy()
-
-
 def _lists(column: pl.Series) -> Ragged:
-    if column.dtype != pl.List(pl.Float64):
-        column = column.cast(pl.List(pl.Float64))
     # Through Arrow, as starting polars' query engine would take as long as fitting fifty curves.
     lists = column.to_arrow()
     lengths = np.nan_to_num(lists.value_lengths().to_numpy(zero_copy_only=False))

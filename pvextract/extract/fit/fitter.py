@@ -1,25 +1,32 @@
-"""What `fit_curve` and `fit_curves` share: checked options, and columns from arrays."""
+"""Between the interface and the compiled fit: checked options in, named results out."""
 
+import math
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import fields
 from numbers import Integral
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pvextract.compiled import Vector
-from pvextract.errors import UsageError
+from pvextract.errors import FitError, UsageError
 from pvextract.extract.fit.batch import OUTPUTS, Ragged, fit_batch
 from pvextract.extract.fit.bounds import circuit_bounds, for_model, needs_thermal_voltage
-from pvextract.extract.fit.failures import Failure
-from pvextract.extract.fit.hints import HINTS, hint_codes
+from pvextract.extract.fit.failures import EXPLANATIONS, Failure
+from pvextract.extract.fit.hints import HINTS, hint_codes, hint_of
 from pvextract.extract.fit.plan import make_plan
+from pvextract.extract.fit.result import Fit
 from pvextract.optimisers import ALGORITHMS
 from pvextract.physics.constants import thermal_voltage
 from pvextract.physics.diode import Circuit
 from pvextract.settings.fitting import MODELS, OBJECTIVES, check_bounds, check_choice
 
+FIT_COLUMNS = tuple(field.name for field in fields(Fit))
+
+_IN_FIT_ORDER = itemgetter(*FIT_COLUMNS)
 _LEAST_SHARE = 32  # curves: fewer would take less time than starting a thread
 _STATUSES = tuple("rejected" if failure else "accepted" for failure in Failure)
 _REASONS = tuple(failure.name.lower() if failure else None for failure in Failure)
@@ -45,10 +52,12 @@ class Fitter:
         if not isinstance(seed, Integral):
             raise UsageError(f"seed must be a whole number, not {seed!r}")
         self.seed: int = int(seed)
+        self._bounds_ideality = needs_thermal_voltage(self.bounds)
+        self._bounds_of_any_curve = circuit_bounds(self.bounds, model, np.array([np.nan]))
 
     def require_conditions(self, given: bool) -> None:
         """Refuse a bound on the ideality if the cell count or the temperature is not given."""
-        if needs_thermal_voltage(self.bounds) and not given:
+        if self._bounds_ideality and not given:
             raise UsageError(
                 "a bound on the ideality needs cells_in_series and temp_cell; "
                 "give both, or bound nNsVth"
@@ -82,7 +91,7 @@ class Fitter:
         }
         for name in derived.keys() & self.bounds.keys():
             derived[name] = derived[name].clip(*self.bounds[name])  # undoes rounding, no more
-        unbounded = np.isnan(NsVth) & (failure == 0) & needs_thermal_voltage(self.bounds)
+        unbounded = np.isnan(NsVth) & (failure == 0) & self._bounds_ideality
         second = np.where(numbers["saturation_current_2"] > 0, derived["ideality_2"], np.nan)
         overall = numbers.pop("nNsVth_of_one_diode") / NsVth
         hints = hint_codes(overall, derived["ideality"], second, unbounded)
@@ -100,6 +109,45 @@ class Fitter:
             "hint": Words(HINTS, hints),
         }
 
+    def fit_one(self, voltage: Vector, current: Vector, NsVth: float) -> Fit:
+        """What `fit` and `columns` give for one curve, to the last bit, but on plain floats.
+
+        Each call of NumPy costs a microsecond, and those two make more than the fit is worth.
+        """
+        plan = make_plan(self.model, self.algorithm, self.objective, self.seed)
+        bounds = self._bounds_of_any_curve
+        if self._bounds_ideality:
+            bounds = circuit_bounds(self.bounds, self.model, np.array([NsVth]))
+        out = np.empty((1, len(OUTPUTS)))
+        fit_batch(plan, _one_list(voltage), _one_list(current), *bounds, out, np.zeros(1, np.int64))
+        row: dict[str, Any] = dict(zip(OUTPUTS, out[0].tolist(), strict=True))
+        if row["failure"]:
+            raise FitError(f"cannot fit the curve: {EXPLANATIONS[Failure(int(row['failure']))]}")
+        shunt = row["conductance_shunt"]
+        derived = {
+            "resistance_shunt": 1 / shunt if shunt > 0 else math.inf,
+            "ideality": row["nNsVth"] / NsVth,
+            "ideality_2": row["nNsVth_2"] / NsVth,
+        }
+        for name in derived.keys() & self.bounds.keys():
+            low, high = self.bounds[name]
+            derived[name] = min(max(derived[name], low), high)
+        second = derived["ideality_2"] if row["saturation_current_2"] > 0 else math.nan
+        unbounded = self._bounds_ideality and math.isnan(NsVth)
+        row.update(
+            derived,
+            model=self.model,
+            algorithm=self.algorithm,
+            objective=self.objective,
+            at_bound=_FLAGS[int(row["at_bound"])],
+            unresolved=_FLAGS[int(row["unresolved"])],
+            hint=hint_of(
+                row["nNsVth_of_one_diode"] / NsVth, derived["ideality"], second, unbounded
+            ),
+        )
+        values: list[Any] = [None if value != value else value for value in _IN_FIT_ORDER(row)]
+        return Fit(*values)
+
 
 def series_thermal_voltage(cells_in_series: Vector, temp_cell: Vector) -> Vector:
     """Cells in series times kT/q (V); NaN where either is missing or impossible."""
@@ -108,9 +156,17 @@ def series_thermal_voltage(cells_in_series: Vector, temp_cell: Vector) -> Vector
 
 
 def ragged(values: Vector, lengths: NDArray[np.integer]) -> Ragged:
-    """Always of one type, so that `fit_batch` is compiled once: polars lends read-only arrays."""
-    values = np.ascontiguousarray(values, dtype=np.float64).view()
-    values.flags.writeable = False
     starts = np.zeros(len(lengths) + 1, dtype=np.int64)
     np.cumsum(lengths, out=starts[1:])
-    return Ragged(values, starts)
+    return Ragged(_read_only(values), starts)
+
+
+def _one_list(values: Vector) -> Ragged:
+    return Ragged(_read_only(values), np.array((0, values.size), np.int64))
+
+
+def _read_only(values: Vector) -> Vector:
+    """Always of one type, so that `fit_batch` is compiled once: polars lends read-only arrays."""
+    values = np.ascontiguousarray(values, np.float64).view()
+    values.setflags(write=False)
+    return values

@@ -4,6 +4,9 @@ Crystalline silicon has about 1 to 1.5, and thin films up to about 2.5. An ideal
 the cell count and the thermal voltage, so a wrong count multiplies it.
 """
 
+import math
+from bisect import bisect_right
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -57,3 +60,14 @@ def hint_codes(
     codes[odd & (codes == _NONE)] = HINTS.index(_NOT_A_JUNCTION)
     codes[unbounded] = HINTS.index(_UNBOUNDED)
     return codes
+
+
+def hint_of(overall: float, first: float, second: float, unbounded: bool) -> str | None:
+    """As `hint_codes`, for one fit: on single numbers NumPy would take as long as the fit."""
+    if unbounded:
+        return _UNBOUNDED
+    hint = None if math.isnan(overall) else HINTS[bisect_right(_EDGES, overall) - 1]
+    if hint or math.isnan(second):
+        return hint
+    odd = min(first, second) < _EDGES[_NONE] or max(first, second) > _EDGES[-1]
+    return _NOT_A_JUNCTION if odd else None

@@ -1,0 +1,1 @@
+"""The parts of the Python interface that reach files and workspaces: `read_sweeps` and `Fleet`."""

@@ -1,0 +1,64 @@
+"""From a user's frame with a row for each point to one with a row for each sweep."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import polars as pl
+
+from pvextract.dataframes import POINT_COLUMNS, is_pandas, numbers, polars_columns, require_columns
+from pvextract.errors import UsageError
+
+_IDENTIFIERS = ("sweep", "sweep_id", "device_id", "measured_at", "timestamp")
+_CONDITIONS = ("poa_global", "temp_module", "temp_cell")
+_FEWEST_POINTS = 4  # a column that changes more often than this belongs to the points
+
+
+def has_row_per_point(frame: Any) -> bool:
+    if not is_pandas(frame):
+        return frame.schema["voltage"].is_numeric()
+    # pandas' `explode` leaves numbers in a column of objects.
+    return any(not hasattr(cell, "__len__") for cell in frame["voltage"].dropna().head(1))
+
+
+def gather_points(frame: Any, by: str | Sequence[str] | None) -> pl.DataFrame:
+    """The sweeps in their order, with mean conditions, and the columns constant within each."""
+    if is_pandas(frame):
+        unnamed = frame.index.names == [None]
+        frame = frame.reset_index(drop=bool(set(frame.index.names) & set(frame.columns)))
+        frame = frame.rename(columns=str)
+        points = polars_columns(frame, frame.columns)
+        if unnamed and "index" in points and by is None and not _is_label(points["index"]):
+            points = points.drop("index")
+    else:
+        points = frame
+    present = [name for name in _CONDITIONS if name in points]
+    points = points.with_columns(numbers(points, name) for name in (*POINT_COLUMNS, *present))
+    keys = _keys(points) if by is None else [by] if isinstance(by, str) else list(by)
+    require_columns(points, keys)
+    others = [name for name in points.columns if name not in (*keys, *POINT_COLUMNS, *present)]
+    sweeps = points.group_by(keys or pl.lit(1).alias("sweep"), maintain_order=True).agg(
+        *POINT_COLUMNS, *(pl.mean(name) for name in present if name not in keys), pl.col(others).unique()
+    )
+    if by is None and points.height < _FEWEST_POINTS * sweeps.height > _FEWEST_POINTS:
+        raise UsageError(
+            f"the columns {', '.join(keys)} would cut the points into sweeps of one or two; name "
+            "the columns that tell the sweeps apart with by=[...], or give by=[] for a single sweep"
+        )
+    varying = [name for name in others if (sweeps[name].list.len() > 1).any()]
+    return sweeps.with_columns(pl.col(others).list.first()).drop(varying)
+
+
+def _keys(points: pl.DataFrame) -> list[str]:
+    """The columns that tell sweeps apart: those known by name, and any other label.
+
+    A float is taken for a label only if there is no other, as in a matrix of conditions.
+    """
+    labels = [c for c in points.drop(POINT_COLUMNS) if c.name in _IDENTIFIERS or _is_label(c)]
+    exact = [c for c in labels if c.name in _IDENTIFIERS or not c.dtype.is_float()]
+    chosen = exact if any(column.n_unique() > 1 for column in exact) else labels
+    return [column.name for column in chosen]
+
+
+def _is_label(column: pl.Series) -> bool:
+    """Whether it keeps each value for many points in a row."""
+    return not column.dtype.is_nested() and len(column) >= _FEWEST_POINTS * len(column.rle())
