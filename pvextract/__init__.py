@@ -1,5 +1,8 @@
 """Diode parameters, degradation rates and drift alerts from PV I-V sweeps.
 
+`read_sweeps` reads tracers' files, `diagnose` cleans and fits their sweeps, and
+`fit_reference_model` turns those into parameters for pvlib. `Fleet` runs and queries a workspace.
+
 The names in `__all__` are the public Python interface; the subpackages are internal.
 """
 
@@ -10,19 +13,30 @@ from typing import TYPE_CHECKING, Any
 from pvextract.errors import FitError, PvextractError
 
 if TYPE_CHECKING:
+    from pvextract.api.files import read_sweeps
+    from pvextract.api.fleet import Fleet
     from pvextract.datasheet import DatasheetFit, fit_datasheet
+    from pvextract.extract.diagnosis import diagnose
     from pvextract.extract.fit import Fit, fit_curve, fit_curves
+    from pvextract.extract.plot import plot_sweeps
     from pvextract.physics.translation import translate_curve
+    from pvextract.reference import ReferenceModel, fit_reference_model
 
 __version__ = version("pvextract")
 __all__ = [
     "DatasheetFit",
     "Fit",
     "FitError",
+    "Fleet",
     "PvextractError",
+    "ReferenceModel",
+    "diagnose",
     "fit_curve",
     "fit_curves",
     "fit_datasheet",
+    "fit_reference_model",
+    "plot_sweeps",
+    "read_sweeps",
     "translate_curve",
 ]
 
@@ -30,9 +44,15 @@ __all__ = [
 _HOMES = {
     "DatasheetFit": "pvextract.datasheet",
     "Fit": "pvextract.extract.fit",
+    "Fleet": "pvextract.api.fleet",
+    "ReferenceModel": "pvextract.reference",
+    "diagnose": "pvextract.extract.diagnosis",
     "fit_curve": "pvextract.extract.fit",
     "fit_curves": "pvextract.extract.fit",
     "fit_datasheet": "pvextract.datasheet",
+    "fit_reference_model": "pvextract.reference",
+    "plot_sweeps": "pvextract.extract.plot",
+    "read_sweeps": "pvextract.api.files",
     "translate_curve": "pvextract.physics.translation",
 }
 

@@ -109,7 +109,11 @@ def read_sweeps(
 
 def _paths(path: Any) -> list[PathLike]:
     paths = list(path) if isinstance(path, Iterable) and not isinstance(path, str) else [path]
-    if not paths or not all(isinstance(one, str | os.PathLike) for one in paths) or hasattr(path, "read"):
+    if (
+        not paths
+        or not all(isinstance(one, str | os.PathLike) for one in paths)
+        or hasattr(path, "read")
+    ):
         raise UsageError(
             f"path must name a file or a folder, or be a list of such; this is {path!r:.60}"
         )
@@ -125,7 +129,10 @@ def sweep_chunks(
     """The rows of `read_sweeps`, a chunk at a time, so that a large file need not fit in memory."""
     count = 0
     for bundled, group in groupby((Path(path).expanduser() for path in paths), _is_bundled):
-        chunks = map(_bundled, group) if bundled else read_sweep_files(group, options, caller, report)
+        alike = list(group)
+        chunks = (
+            map(_bundled, alike) if bundled else read_sweep_files(alike, options, caller, report)
+        )
         for chunk in chunks:
             complete = pl.concat([_SCHEMA.to_frame(), chunk], how="diagonal_relaxed")
             number = pl.int_range(count + 1, count + 1 + pl.len()).alias("sweep")

@@ -117,9 +117,9 @@ def diagnose(
         frame = gathered.to_pandas() if is_pandas(frame) else gathered
     elif by is not None:
         raise UsageError("by is for a frame with a row for each point; this has one for each sweep")
-    sweeps = with_conditions(_sweeps_of(frame), given)
-    known = {*frame.columns, *(name for name, value in given.items() if value is not None)}
-    fitter.require_conditions("cells_in_series" in known and bool({"temp_cell", "temp_module"} & known))
+    sweeps: pl.DataFrame = with_conditions(_sweeps_of(frame), given)
+    known = sweeps.select("cells_in_series", "temp_cell").drop_nulls()
+    fitter.require_conditions(known.height > 0 or sweeps.is_empty())
 
     columns = ("sweep_id", *RESULTS, *(POINTS if points else ()))
     work = partial(_diagnosed, settings=settings, clean=clean, columns=columns)
@@ -156,11 +156,16 @@ def _diagnosed(
     sweeps = sweeps.with_columns(raw_voltage="voltage", raw_current="current")
     judged, parameters, steps = (extract if clean else _as_given)(sweeps, settings)
     steps = steps.group_by("sweep_id").agg(steps=pl.struct("voltage_share", "current_share"))
-    method = {"algorithm": pl.lit(settings.fit.algorithm), "objective": pl.lit(settings.fit.objective)}
+    method = {
+        "algorithm": pl.lit(settings.fit.algorithm),
+        "objective": pl.lit(settings.fit.objective),
+    }
     # Fitted as given, each model has a verdict of its own.
     judged = judged.drop(set(parameters.columns) - {"sweep_id"}, strict=False)
     return (
-        judged.join(pl.DataFrame({"model": settings.fit.models}), how="cross", maintain_order="left_right")
+        judged.join(
+            pl.DataFrame({"model": settings.fit.models}), how="cross", maintain_order="left_right"
+        )
         .join(parameters, on=["sweep_id", "model"], how="left", maintain_order="left")
         .join(steps, on="sweep_id", how="left", maintain_order="left")
         .with_columns(infinite_shunt(), **method)

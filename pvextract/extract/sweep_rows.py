@@ -37,7 +37,9 @@ def gather_points(frame: Any, by: str | Sequence[str] | None) -> pl.DataFrame:
     require_columns(points, keys)
     others = [name for name in points.columns if name not in (*keys, *POINT_COLUMNS, *present)]
     sweeps = points.group_by(keys or pl.lit(1).alias("sweep"), maintain_order=True).agg(
-        *POINT_COLUMNS, *(pl.mean(name) for name in present if name not in keys), pl.col(others).unique()
+        *POINT_COLUMNS,
+        *(pl.mean(name) for name in present if name not in keys),
+        pl.col(others).unique(),
     )
     if by is None and points.height < _FEWEST_POINTS * sweeps.height > _FEWEST_POINTS:
         raise UsageError(

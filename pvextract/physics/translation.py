@@ -99,7 +99,9 @@ def translate_curve(
     irradiance = _number("poa_global", poa_global, above=0)
     target_irradiance = _number("target_poa_global", target_poa_global, above=0)
     kelvin = _number("temp_cell", temp_cell, above=-ZERO_CELSIUS) + ZERO_CELSIUS
-    temperature_change = _number("target_temp_cell", target_temp_cell, above=-ZERO_CELSIUS) - temp_cell
+    temperature_change = (
+        _number("target_temp_cell", target_temp_cell, above=-ZERO_CELSIUS) - temp_cell
+    )
     if _number("resistance_series", resistance_series) < 0:
         raise UsageError(f"resistance_series cannot be negative, as {resistance_series!r} is")
     i_sc = _short_circuit_current(v, i) if i_sc is None else _number("i_sc", i_sc, above=0)
@@ -112,7 +114,9 @@ def translate_curve(
     v = v - resistance_series * by_irradiance
     if procedure == 1:
         per_kelvin = _number("beta_voc", beta_voc) - _number("kappa", kappa) * i
-        return TranslatedCurve(v - resistance_series * by_temperature + per_kelvin * temperature_change, i)
+        return TranslatedCurve(
+            v - resistance_series * by_temperature + per_kelvin * temperature_change, i
+        )
     coldest = _SILICON_VOLTAGE * _number("cells_in_series", cells_in_series, above=0)
     return TranslatedCurve(v + temperature_change / kelvin * (v - coldest), i)
 

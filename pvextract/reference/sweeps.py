@@ -70,8 +70,8 @@ def usable_sweeps(table: pl.DataFrame) -> tuple[Measured, list[str]]:
         pl.col("i_mp").is_between(0, "i_sc", closed="none"),
         pl.col("v_mp").is_between(0, "v_oc", closed="none"),
     )
-    reasons = lit["reason"].drop_nulls().mode().sort() if "reason" in lit else []
-    cause = f"; the commonest reason for a rejection is {reasons[0]!r}" if len(reasons) else ""
+    reasons = sorted(lit["reason"].drop_nulls().mode()) if "reason" in lit else []
+    cause = f"; the commonest reason for a rejection is {reasons[0]!r}" if reasons else ""
     if usable.height < _FEWEST_SWEEPS:
         raise FitError(
             f"a reference model needs {_FEWEST_SWEEPS} accepted sweeps at {_LEAST_IRRADIANCE} W/m² "
@@ -96,7 +96,9 @@ def span_notes(sweeps: Measured, coefficients_given: bool) -> Iterator[str]:
             f"The cell temperature spans only {cold:.0f} to {hot:.0f} °C, so the temperature "
             f"coefficients are uncertain, and lean on typical values. {advice}"
         )
-    elif not coefficients_given and _span_at_one_irradiance(sweeps) < _LEAST_SPAN_AT_EQUAL_IRRADIANCE:
+    elif (
+        not coefficients_given and _span_at_one_irradiance(sweeps) < _LEAST_SPAN_AT_EQUAL_IRRADIANCE
+    ):
         yield (
             "The cell temperature rises in step with the irradiance, and spans too little at any "
             f"one irradiance to tell their effects apart. {advice}"

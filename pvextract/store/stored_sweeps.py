@@ -11,7 +11,7 @@ _CELLS = "(cells_in_series * modules_in_series)::INTEGER AS cells_in_series"
 
 
 def one_sweep(db: Database, sweep_id: int) -> pl.DataFrame:
-    """A row for each model that was fitted, or one if none was; no row if there is no such sweep."""
+    """A row for each model that was fitted, or one if none was; none for an unknown id."""
     sweep = db.frame(
         f"""SELECT sweeps.*, {_CELLS} FROM sweeps LEFT JOIN devices USING (device_id)
             WHERE sweep_id = ?""",

@@ -92,7 +92,7 @@ def compare(
     """
     import polars as pl
 
-    from pvextract.cli.fit_steps import read_sweeps
+    from pvextract.cli.fit_steps import conditioned_sweeps
     from pvextract.compare.curves import choose_curves
     from pvextract.compare.entrants import parse_entrants
     from pvextract.compare.statistics import summarise
@@ -109,7 +109,7 @@ def compare(
     given = given_options(cells_in_series=cells_in_series, temp_cell=temp_cell)
     chosen = []
     for file in dict.fromkeys(files):
-        sweeps = pl.concat(read_sweeps(file, given, sweep))
+        sweeps = pl.concat(conditioned_sweeps(file, given, sweep))
         chosen += choose_curves(file, sweeps, len(sweep) if sweep else curves, tell)
     budget = evaluations or usual_evaluations(chosen)
     study = Study(entrants, model, objective, range(seed, seed + seeds), budget, bounds, polish)

@@ -1,16 +1,16 @@
-"""`pvextract fit`: the parameters of one file's sweeps, with no workspace."""
+"""`pvextract fit`: the parameters of the sweeps in files, with no workspace."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from pvextract.cli.options import FormatOption, check_plot_file, check_range, given_options
+from pvextract.cli.options import FormatOption, check_plot_file, given_options
 from pvextract.cli.output import Format, print_rows, tell
+from pvextract.cli.source_flags import with_source_flags
 from pvextract.errors import UsageError
 from pvextract.optimisers import ALGORITHMS
 from pvextract.progress import announce_compiling
-from pvextract.settings import Settings
 from pvextract.settings.fitting import Fitting, check_choice, parse_bounds
 
 if TYPE_CHECKING:
@@ -21,13 +21,16 @@ BOUND_HELP = "Bound a parameter, or fix it with NAME=VALUE; repeat for more."
 _TABLE_COLUMNS = (
     *("sweep", "device_id", "measured_at", "status", "reason", "model", "photocurrent"),
     *("saturation_current", "resistance_series", "resistance_shunt", "nNsVth", "ideality"),
-    *("saturation_current_2", "nNsVth_2", "rmse"),
+    *("saturation_current_2", "nNsVth_2", "rmse", "p_mp", "fill_factor", "n_steps"),
+    *("mismatch_loss_pct", "file"),
 )
 
 
 def fit(
-    file: Annotated[
-        str, typer.Argument(metavar="FILE", help="A file of sweeps, or rtc-france or pwp201.")
+    source: dict[str, Any],
+    files: Annotated[
+        list[str],
+        typer.Argument(metavar="FILE...", help="Files or folders of sweeps; rtc-france; pwp201."),
     ],
     model: Annotated[Literal["single", "double", "both"], typer.Option(help="Diodes.")] = "single",
     algorithm: Annotated[
@@ -53,7 +56,7 @@ def fit(
     ] = True,
     sweep: Annotated[
         list[int] | None,
-        typer.Option(min=1, help="Take only the file's sweep of this number; repeat for more."),
+        typer.Option(min=1, help="Take only the sweep of this number; repeat for more."),
     ] = None,
     plot: Annotated[
         Path | None, typer.Option(help="Draw curves and residuals in this .png, .svg or .pdf file.")
@@ -76,7 +79,7 @@ def fit(
     kappa: Annotated[float | None, typer.Option(help="For procedure 1: its factor, Ω/K.")] = None,
     form: FormatOption = Format.table,
 ) -> None:
-    """Fit the sweeps of one file: a row for each sweep and model. Nothing is stored."""
+    """Fit the sweeps in files: a row for each sweep and model. Nothing is stored."""
     fitting = Fitting(
         model=model,
         algorithm=check_choice("algorithm", algorithm, ALGORITHMS),
@@ -84,8 +87,6 @@ def fit(
         seed=seed,
         bounds=parse_bounds(bound or ()),
     )
-    check_range("--temp-cell", temp_cell, -200, 200)
-    check_range("--poa-global", poa_global, 0, 1e7)
     given = given_options(
         cells_in_series=cells_in_series, temp_cell=temp_cell, poa_global=poa_global
     )
@@ -104,14 +105,16 @@ def fit(
 
     from pvextract.cli import fit_steps as steps
 
-    sweeps = steps.read_sweeps(file, given, sweep)
+    sweeps = steps.chosen_sweeps(files, source, sweep)
+    options = fitting.model_dump() | given | {"clean": clean}
     with announce_compiling():
-        rows = steps.fit_sweeps(sweeps, Settings(fit=fitting), clean, bool(plot) or translate)
+        rows = steps.fit_sweeps(sweeps, options, bool(plot) or translate)
     moved = steps.translated(rows, translation) if translate else None
     if plot:
-        from pvextract.extract.fit.plot import plot_fits
+        from pvextract.extract.plot import plot_fits
 
-        plot_fits(rows, moved, Path(file).name, plot)
+        others = f" and {len(files) - 1:,} more" if len(files) > 1 else ""
+        plot_fits(rows, moved, Path(files[0]).absolute().name + others, plot, fitting)
     _print(rows.select(steps.COLUMNS) if moved is None else moved, form)
     for note in steps.notes(rows, clean):
         tell(note)
@@ -120,6 +123,8 @@ def fit(
 def _print(rows: "pl.DataFrame", form: Format) -> None:
     if form is Format.table and rows.height:
         rows = rows.select(column.name for column in rows if column.null_count() < len(column))
+        if "file" in rows and rows["file"].n_unique() == 1:
+            rows = rows.drop("file")
         if "status" in rows and rows["sweep"].n_unique() == 1:
             heading = ["name", *(rows["model"] if rows.height > 1 else ["value"])]
             print_rows(heading, ([column.name, *column] for column in rows), form)
@@ -130,4 +135,4 @@ def _print(rows: "pl.DataFrame", form: Format) -> None:
 
 
 def register(app: typer.Typer) -> None:
-    app.command()(fit)
+    app.command()(with_source_flags(fit))

@@ -171,7 +171,9 @@ def fit_curves(
         for rows in blocks
     ]
     columns = fitter.columns(np.concatenate(parts, axis=1), NsVth)
-    fits = pl.DataFrame([_series(name, columns[name]) for name in ("status", "reason", *FIT_COLUMNS)])
+    fits = pl.DataFrame(
+        [_series(name, columns[name]) for name in ("status", "reason", *FIT_COLUMNS)]
+    )
     return with_results(frame, fits.with_columns(infinite_shunt()) if is_pandas(frame) else fits)
 
 
@@ -190,7 +192,9 @@ def _fitter(model: Any, algorithm: Any, objective: Any, bounds: Any, seed: Any) 
 
 
 @lru_cache(maxsize=64, typed=True)
-def _cached_fitter(model: str, algorithm: str, objective: str, seed: int, /, **bounds: Any) -> Fitter:
+def _cached_fitter(
+    model: str, algorithm: str, objective: str, seed: int, /, **bounds: Any
+) -> Fitter:
     return Fitter(model, algorithm, objective, bounds, seed)
 
 
