@@ -8,16 +8,27 @@ from prefect.types.entrypoint import EntrypointType
 from pydantic import ValidationError
 
 from pvextract.errors import UsageError
-from pvextract.settings import Settings
+from pvextract.pipeline import failures
+from pvextract.settings import load_settings
 from pvextract.settings.fingerprint import fingerprint
 from pvextract.workspace import Workspace
 
 from .nightly import nightly
-from .server import prefect_server
+from .server import flush, prefect_server
 
 
-def serve(workspace: Workspace, settings: Settings) -> None:
-    """Blocks until it is interrupted."""
+def serve(workspace: Workspace) -> None:
+    """Blocks until it is interrupted. A failure is announced, since no run will follow it."""
+    try:
+        _serve(workspace)
+    except Exception as error:
+        failures.report_failed_start(workspace, error, {})
+        raise
+
+
+def _serve(workspace: Workspace) -> None:
+    settings = load_settings(workspace.settings_file)
+    failures.keep_spare_channels(settings)
     cron, zone = settings.schedule.cron, settings.schedule.timezone or settings.timezone
     try:
         schedule = CronSchedule(cron=cron, timezone=zone)
@@ -38,3 +49,4 @@ def serve(workspace: Workspace, settings: Settings) -> None:
             print_starting_message=False,
             entrypoint_type=EntrypointType.MODULE_PATH,
         )
+        flush()

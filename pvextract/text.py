@@ -1,5 +1,7 @@
 """Keep users' text inert wherever it is shown."""
 
+import re
+
 # A spreadsheet reads a cell that starts like this as a formula.
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -14,3 +16,11 @@ def printable(text: str) -> str:
     if text.isprintable():
         return text
     return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+
+
+def shortened(text: str, length: int) -> str:
+    return text if len(text) <= length else f"{text[: length - 3]}..."
+
+
+def without_password(url: str) -> str:
+    return re.sub(r"(://[^:/]*):.*@", r"\1:***@", url)

@@ -5,7 +5,8 @@ import datetime
 import json
 import math
 import sys
-from collections.abc import Iterable, Sequence
+import textwrap
+from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from enum import StrEnum
 from typing import Any
@@ -22,6 +23,11 @@ class Format(StrEnum):
 def tell(message: str) -> None:
     """Say something that is not a result."""
     print("\n".join(printable(line) for line in message.split("\n")), file=sys.stderr, flush=True)
+
+
+def paragraph(text: str) -> str:
+    """A long text, wrapped and indented to stand under a line of facts."""
+    return textwrap.indent(textwrap.fill(printable(text), 96, break_on_hyphens=False), "    ")
 
 
 def print_rows(columns: Sequence[str], rows: Iterable[Sequence[Any]], form: Format) -> None:
@@ -70,22 +76,30 @@ def _print_csv(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     writer.writerows(map(_csv_cell, row) for row in rows)
 
 
-def _table_cell(value: Any) -> str:
+def _table_cell(value: Any, float_format: str) -> str:
     match value:
         case None:
             return ""
         case float():
-            return f"{value:.8g}"
+            return format(value, float_format)
         case datetime.datetime():
             return value.isoformat(sep=" ", timespec="seconds")
         case list():
-            return ", ".join(map(_table_cell, value))
+            return ", ".join(_table_cell(item, float_format) for item in value)
     return printable(str(value))
 
 
 def _print_table(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    print(*table_lines(columns, rows), sep="\n")
+
+
+def table_lines(
+    columns: Sequence[str], rows: Iterable[Sequence[Any]], float_format: str = ".8g"
+) -> Iterator[str]:
+    """The heading, a rule, and a line per row."""
     values = list(rows)
-    lines = [[printable(name) for name in columns], *([*map(_table_cell, row)] for row in values)]
+    lines = [[printable(name) for name in columns]]
+    lines += [[_table_cell(value, float_format) for value in row] for row in values]
     widths = [max(map(len, cells)) for cells in zip(*lines, strict=True)]
     numeric = [
         any(type(row[index]) in (int, float, Decimal) for row in values)
@@ -94,4 +108,4 @@ def _print_table(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     lines.insert(1, ["-" * width for width in widths])
     for line in lines:
         cells = zip(line, widths, numeric, strict=True)
-        print("  ".join(c.rjust(w) if right else c.ljust(w) for c, w, right in cells).rstrip())
+        yield "  ".join(c.rjust(w) if right else c.ljust(w) for c, w, right in cells).rstrip()

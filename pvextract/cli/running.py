@@ -1,16 +1,13 @@
 """Start the flow from the command line."""
 
-import gc
 import os
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import typer
 
-from pvextract.cli.output import tell
 from pvextract.errors import PvextractError
 from pvextract.workspace import Workspace
-
-_EXIT_FILE_NOT_READ = 3
 
 
 def quieten_prefect() -> None:
@@ -19,40 +16,24 @@ def quieten_prefect() -> None:
     os.environ.setdefault("PREFECT_LOGGING_INTERNAL_LEVEL", "CRITICAL")
 
 
+@contextmanager
+def explained_errors() -> Iterator[None]:
+    """Whatever stops a run is shown without a traceback."""
+    try:
+        yield
+    except PvextractError:
+        raise
+    except Exception as error:
+        from pvextract.pipeline.failures import explain
+
+        raise PvextractError(explain(error)) from error
+
+
 def run_flow(workspace: Workspace) -> None:
-    from pvextract.pipeline.failures import explain
-    from pvextract.pipeline.inbox import inbox_folder
-    from pvextract.settings import load_settings
-
     quieten_prefect()
-    # What can be refused is refused before the wait for Prefect's server.
-    with workspace.locked():
-        in_flow = False
-        try:
-            inbox_folder(workspace, load_settings(workspace.settings_file))
-            from pvextract.flows.server import prefect_server
+    with workspace.locked(), explained_errors():
+        from pvextract.flows.launch import run_once
 
-            with prefect_server():
-                from pvextract.flows.nightly import nightly
-
-                # From here on garbage can hold whole batches, and is worth searching for.
-                gc.freeze()
-                gc.set_threshold(700)
-                in_flow = True  # from here on the flow reports its own failure
-                summary = nightly(str(workspace.root))
-        except Exception as error:
-            if not in_flow:
-                _announce(workspace, explain(error))
-            if isinstance(error, PvextractError):
-                raise
-            raise PvextractError(explain(error)) from error
-    if summary.n_files_failed:
-        raise typer.Exit(_EXIT_FILE_NOT_READ)
-
-
-def _announce(workspace: Workspace, error: str) -> None:
-    from pvextract.pipeline.announce import announce_failure_unrecorded
-
-    with suppress(PvextractError):  # fleet.toml may be too broken to name a channel
-        for problem in announce_failure_unrecorded(workspace, error):
-            tell(problem)
+        summary = run_once(workspace)
+    if summary.exit_code:
+        raise typer.Exit(summary.exit_code)

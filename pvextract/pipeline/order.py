@@ -9,12 +9,13 @@ from pvextract.pipeline.announce import Courier, announce
 from pvextract.pipeline.assess import assess
 from pvextract.pipeline.ingest import ingest
 from pvextract.pipeline.report import write_report
-from pvextract.pipeline.run import Run, complete, open_run
+from pvextract.pipeline.run import Run, publish, publish_if_missing, record_run
 from pvextract.pipeline.summary import Summary, summarise
 from pvextract.pipeline.workers import Workers, open_workers
 from pvextract.progress import announce_compiling, progress
 from pvextract.settings import load_settings
 from pvextract.settings.operations import Running
+from pvextract.store import runs
 from pvextract.workspace import Workspace
 
 Result = TypeVar("Result")
@@ -38,24 +39,39 @@ _PLAIN_CALLS = Runner()
 
 def run_workspace(workspace: Workspace, runner: Runner = _PLAIN_CALLS) -> Summary:
     """Do a whole run. A failure is recorded, announced and then raised."""
-    run = None
     # A second run leaves here. That is no failure to tell anybody of.
     with workspace.locked(), ExitStack() as stack:
+        notes: list[str] = []
         try:
-            settings = load_settings(workspace.settings_file)
-            run = stack.enter_context(open_run(workspace, settings, runner.flow_run_id))
-            return _work(run, runner)
+            settings = load_settings(workspace.settings_file, notes)
+            run = stack.enter_context(record_run(workspace, settings, runner.flow_run_id))
         except Exception as error:
-            failures.report(workspace, run, error, runner.couriers)
+            failures.report_failed_start(workspace, error, runner.couriers)
+            raise
+        try:
+            return _work(run, runner, notes)
+        except Exception as error:
+            failures.report(run, error, runner.couriers)
             raise
 
 
-def _work(run: Run, runner: Runner) -> Summary:
-    notes = update_tables(run, runner)
+def _work(run: Run, runner: Runner, notes: list[str]) -> Summary:
+    if runs.status(run.db, run.run_id - 1) == "interrupted":
+        # Now, since whatever killed the last run may kill this one too.
+        notes += announce(run, runner.couriers, only_failures=True)
+    publish_if_missing(run)
+    notes += update_tables(run, runner)
     notes += runner.step("notify", lambda: announce(run, runner.couriers))
     with progress("Writing the report"):
-        runner.step("report", lambda: write_report(run.db, run.settings, run.workspace.reports))
-    return summarise(run, notes)
+        runner.step("report", lambda: _finish_with_report(run))
+    return summarise(run, list(dict.fromkeys(notes)))
+
+
+def _finish_with_report(run: Run) -> None:
+    """The report shows the run as completed, but the run is so only once the report is written."""
+    with run.db.transaction():
+        runs.finish(run.db, run.run_id)
+        write_report(run.db, run.settings, run.workspace.reports)
 
 
 def update_tables(run: Run, runner: Runner) -> list[str]:
@@ -67,7 +83,7 @@ def update_tables(run: Run, runner: Runner) -> list[str]:
     with progress("Assessing trends and alerts"):
         runner.step("assess", lambda: assess(run.db, run.settings))
     with progress("Publishing tables"):
-        runner.step("publish", lambda: complete(run))
+        runner.step("publish", lambda: publish(run))
     return notes
 
 

@@ -8,6 +8,7 @@ from pvextract.settings import Settings
 from pvextract.store import publishing, runs
 from pvextract.store.database import Database
 from pvextract.store.migrations import migrate
+from pvextract.text import without_password
 from pvextract.workspace import Workspace
 
 # Long enough for somebody's query to finish.
@@ -36,20 +37,40 @@ def writable(workspace: Workspace) -> Iterator[Database]:
 
 
 @contextmanager
-def open_run(
-    workspace: Workspace, settings: Settings, flow_run_id: str | None = None
-) -> Iterator[Run]:
+def open_run(workspace: Workspace, settings: Settings) -> Iterator[Run]:
+    """A run that is ready for its steps."""
+    with record_run(workspace, settings, None) as run:
+        publish_if_missing(run)
+        yield run
+
+
+@contextmanager
+def record_run(workspace: Workspace, settings: Settings, flow_run_id: str | None) -> Iterator[Run]:
+    """The run counts as completed if the block ends without an error."""
     with writable(workspace) as db, db.compacting_later():
         db.limit_memory(settings.run.database_memory_mb, workspace.root / ".spill")
-        # Devices may be very many and have their own table; channels may hold secrets.
-        recorded = settings.model_dump_json(exclude={"devices": True, "notify": {"channels"}})
-        run_id = runs.start(db, recorded, flow_run_id)
-        if not publishing.is_current(db, workspace.published):
-            publishing.publish(db, workspace.published)  # for queries while this run works
-        yield Run(workspace, settings, db, run_id)
+        # Devices may be very many and have their own table; URLs may hold secrets.
+        shown = settings.model_copy(update={"inbox": without_password(settings.inbox)})
+        recorded = shown.model_dump_json(exclude={"devices": True, "notify": {"channels"}})
+        run = Run(workspace, settings, db, runs.start(db, recorded, flow_run_id))
+        yield run
+        if runs.status(db, run.run_id) == "running":
+            runs.finish(db, run.run_id)
+        publish_table(run, "runs")
 
 
-def complete(run: Run) -> None:
-    """Mark the run as completed, and let readers see its results."""
-    runs.finish(run.db, run.run_id)
+def publish(run: Run) -> None:
+    """Let readers see the run's results."""
     publishing.publish(run.db, run.workspace.published)
+
+
+def publish_if_missing(run: Run) -> None:
+    """Give queries a copy to read while this run works."""
+    if not publishing.is_current(run.db, run.workspace.published):
+        publish(run)
+
+
+def publish_table(run: Run, table: str) -> None:
+    """Bring one small table of the published copy up to date, if there is such a copy."""
+    if publishing.is_current(run.db, run.workspace.published):
+        publishing.publish_table(run.db, run.workspace.published, table)

@@ -1,11 +1,23 @@
-"""The few lines with which a run ends."""
+"""The few lines with which a run ends: first the devices to visit, then what to mend."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 
+from pvextract.pipeline.announce import empty_inbox
 from pvextract.pipeline.run import Run
-from pvextract.store import overview, runs
+from pvextract.read import NEEDS_COLUMNS
+from pvextract.store import file_problems, overview, runs
+from pvextract.store.file_problems import Problem
+from pvextract.store.raw_sweeps import SET_ASIDE_REASONS
 from pvextract.text import printable
+
+_LABEL_WIDTH = 10
+_LOGS_SHOWN = 3
+_NAMES_SHOWN = 5
+_EXIT_FILE_NOT_READ = 3
+
+Line = tuple[str, str]  # a label and its text
 
 
 @dataclass(frozen=True)
@@ -13,41 +25,105 @@ class Summary:
     text: str
     n_files_failed: int
 
+    @property
+    def exit_code(self) -> int:
+        return _EXIT_FILE_NOT_READ if self.n_files_failed else 0
+
     def __repr__(self) -> str:
         return self.text
 
 
 def summarise(run: Run, notes: list[str]) -> Summary:
-    row = runs.describe(run.db, run.run_id)
+    db, row = run.db, runs.describe(run.db, run.run_id)
     seconds = (row["finished_at"] - row["started_at"]).total_seconds()
-    rejections = ", ".join(f"{n:,} {why}" for why, n in overview.rejections(run.db, run.run_id))
+    files = (f"{row[f'n_files_{status}']:,} {status}" for status in ("loaded", "failed", "ignored"))
+    notes = [*(item.text for item in empty_inbox(run)), *notes, *_disagreeing_sensors(run)]
     lines = [
-        f"Run {run.run_id} completed in {seconds:.0f} s.",
-        f"Files     {row['n_files_loaded']:,} loaded, {row['n_files_failed']:,} failed, "
-        f"{row['n_files_ignored']:,} ignored",
-        f"Sweeps    {row['n_sweeps_new']:,} new; {row['n_accepted']:,} accepted, "
-        f"{row['n_rejected']:,} rejected" + (f" ({rejections})" if rejections else ""),
-        f"Alerts    {_alerts(run)}",
-        f"Report    {run.workspace.reports / 'index.html'}",
-        *_failed_files(run),
-        *(f"Note      {note}" for note in notes),
+        *_devices(run),
+        ("Alerts", _alerts(run)),
+        ("Files", ", ".join(files)),
+        (
+            "Sweeps",
+            f"{row['n_sweeps_new']:,} new; {row['n_accepted']:,} accepted, {_rejected(run)}",
+        ),
+        ("Report", str(run.workspace.reports / "index.html")),
+        *_logs_to_join(run),
+        *_problems("Not read", file_problems.failed(db)),
+        *_problems("Check", file_problems.of_loaded(db, run.run_id)),
+        *(("Note", note) for note in notes),
     ]
-    return Summary("\n".join(map(printable, lines)), row["n_files_failed"])
+    body = (printable(label.ljust(_LABEL_WIDTH) + text) for label, text in lines)
+    text = "\n".join([f"Run {run.run_id} completed in {seconds:.0f} s.", *body])
+    return Summary(text, row["n_files_failed"])
+
+
+def _devices(run: Run) -> Iterator[Line]:
+    counts = overview.health_counts(run.db)
+    if not counts:
+        return
+    yield "Devices", overview.worded_counts(counts)
+    worst = overview.worst_devices(run.db)
+    for status, device_id, finding in worst:
+        yield status.capitalize(), f"{device_id}: {finding}"
+    if worst:
+        more = counts["fault"] + counts["suspect"] - len(worst)
+        yield "", f"and {more:,} more. " * (more > 0) + "`pvextract health` says what to look for."
 
 
 def _alerts(run: Run) -> str:
     columns, rows = overview.alerts(run.db, resolved_too=False)
     alerts = [dict(zip(columns, row, strict=True)) for row in rows]
     kinds = Counter(alert["kind"] for alert in alerts if alert["state"] == "open")
-    text = f"{kinds.total():,} open"
-    if kinds:
-        text += " (" + ", ".join(f"{count:,} {kind}" for kind, count in kinds.most_common()) + ")"
     acknowledged = len(alerts) - kinds.total()
-    return f"{text}, {acknowledged:,} acknowledged" if acknowledged else text
+    return _broken_down(kinds, "open") + f", {acknowledged:,} acknowledged" * (acknowledged > 0)
 
 
-def _failed_files(run: Run) -> list[str]:
-    reasons = overview.failed_files(run.db)
-    if (more := len(reasons) - overview.FAILED_FILES_SHOWN) > 0:
-        reasons[overview.FAILED_FILES_SHOWN :] = [f"{more:,} more: see the `files` table."]
-    return [f"Not read  {reason}" for reason in reasons]
+def _rejected(run: Run) -> str:
+    """Sweeps that were set aside have a note of their own."""
+    reasons = overview.rejections(run.db, run.run_id)
+    return _broken_down(
+        Counter({why: n for why, n in reasons if why not in SET_ASIDE_REASONS}), "rejected"
+    )
+
+
+def _broken_down(counts: Counter[str], what: str) -> str:
+    parts = ", ".join(f"{count:,} {kind}" for kind, count in counts.most_common())
+    return f"{counts.total():,} {what}" + f" ({parts})" * bool(parts)
+
+
+def _logs_to_join(run: Run) -> Iterator[Line]:
+    """These come first, since one entry in fleet.toml gives many sweeps their conditions."""
+    logs = file_problems.ignored_for(run.db, run.run_id, NEEDS_COLUMNS)
+    for log in logs[:_LOGS_SHOWN]:
+        advice, *settings = log.text.split("\n")
+        yield "Sensors", f"{_files(log)}: {advice}"
+        yield from (("", f"    {line}") for line in settings)
+    yield from _more(logs[_LOGS_SHOWN:])
+
+
+def _problems(label: str, problems: list[Problem]) -> Iterator[Line]:
+    for problem in problems[: overview.ROWS_SHOWN]:
+        yield label, f"{_files(problem)}: {problem.text}"
+    yield from _more(problems[overview.ROWS_SHOWN :])
+
+
+def _files(problem: Problem) -> str:
+    first, *others = problem.paths
+    return f"{first} and {len(others):,} more" if others else first
+
+
+def _more(problems: list[Problem]) -> Iterator[Line]:
+    if count := len({path for problem in problems for path in problem.paths}):
+        yield "", f"and more in {count:,} file(s): see `pvextract query file-problems`."
+
+
+def _disagreeing_sensors(run: Run) -> list[str]:
+    names = overview.devices_at_odds_with_sensor(run.db, run.run_id)
+    if not names:
+        return []
+    more = len(names) - _NAMES_SHOWN
+    listed = ", ".join(names[:_NAMES_SHOWN]) + f" and {more:,} more" * (more > 0)
+    return [
+        f"The irradiance disagrees with the Isc of {listed} for most of a day. Check that the "
+        "sensor is in the plane of the device, and that its column, unit and clock are right."
+    ]

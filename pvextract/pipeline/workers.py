@@ -1,10 +1,9 @@
 """Spread work over threads here, or over a Dask cluster. Workers never open the database."""
 
-import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -16,11 +15,13 @@ from pvextract.settings.operations import Running
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_SECONDS_TO_WAIT_FOR_A_WORKER = 300
+_SECONDS_FOR_A_FIRST_WORKER = 300  # a cluster that scales on demand has machines to start
+_SECONDS_FOR_A_LOST_WORKER = 60
 _SECONDS_BETWEEN_CHECKS = 1.0
 _ADVICE = (
     "Start the cluster, or remove dask_scheduler from fleet.toml. The work waits for the next run."
 )
+_SCHEDULER_LOST = f"The connection to the Dask scheduler was lost. {_ADVICE}"
 
 
 @dataclass(frozen=True)
@@ -98,7 +99,7 @@ def _connect(address: str) -> Iterator[Any]:
         raise PvextractError(f"The Dask scheduler {address} does not answer. {_ADVICE}") from None
     with client, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")  # a batch is meant to be large
-        _wait_for_a_worker(client)
+        _wait_for_a_worker(client, _SECONDS_FOR_A_FIRST_WORKER)
         yield client
 
 
@@ -110,13 +111,15 @@ def _wait_for_result(client: Any, future: Any) -> Any:
         except TimeoutError:
             if future.done():
                 return future.result()
-        _wait_for_a_worker(client)
+        except CancelledError:
+            raise PvextractError(_SCHEDULER_LOST) from None
+        _wait_for_a_worker(client, _SECONDS_FOR_A_LOST_WORKER)
 
 
-def _wait_for_a_worker(client: Any) -> None:
-    deadline = time.monotonic() + _SECONDS_TO_WAIT_FOR_A_WORKER
-    while not client.nthreads():
-        if time.monotonic() > deadline:
-            waited = f"{_SECONDS_TO_WAIT_FOR_A_WORKER} s"
-            raise PvextractError(f"The Dask cluster has had no worker for {waited}. {_ADVICE}")
-        time.sleep(_SECONDS_BETWEEN_CHECKS)
+def _wait_for_a_worker(client: Any, seconds: float) -> None:
+    try:
+        client.wait_for_workers(1, timeout=seconds)
+    except TimeoutError:
+        raise PvextractError(f"The Dask cluster had no worker for {seconds} s. {_ADVICE}") from None
+    except (OSError, RuntimeError, AttributeError):  # the last two from a client that has closed
+        raise PvextractError(_SCHEDULER_LOST) from None

@@ -4,9 +4,10 @@ import datetime
 import re
 from difflib import get_close_matches
 from typing import Annotated, Any
-from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, model_validator
+
+from pvextract.zones import zone, zone_names
 
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])(\d\d?)(?::?(\d\d))?", re.IGNORECASE)
 # Keys that hold a name or a list of names. TOML reads a name such as 216 as a number.
@@ -21,26 +22,23 @@ def nearest(word: str, known: list[str]) -> str:
 def _known_zone(name: str) -> str:
     if offset := _OFFSET.fullmatch(name):
         return _zone_of_offset(name, offset[1], int(offset[2]), int(offset[3] or 0))
-    try:
-        ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        zones = sorted(available_timezones())
+    if name not in zone_names():
+        zones = sorted(zone_names())
         place = name.replace(" ", "_").lower()
-        of_place = [zone for zone in zones if zone.lower().endswith(f"/{place}")]
+        of_place = [known for known in zones if known.lower().endswith(f"/{place}")]
         guess = of_place[0] if of_place else nearest(name, zones)
-        raise ValueError(f"{name!r} is not an IANA time zone; did you mean {guess!r}?") from None
+        raise ValueError(f"{name!r} is not an IANA time zone; did you mean {guess!r}?")
     return name
 
 
 def _zone_of_offset(name: str, sign: str, hours: int, minutes: int) -> str:
     """The IANA zones of fixed offset have the opposite sign: UTC+1 is Etc/GMT-1."""
-    zones = available_timezones()
     fixed = f"Etc/GMT{'-' if sign == '+' else '+'}{hours}"
-    if not minutes and fixed in zones:
+    if not minutes and fixed in zone_names():
         return fixed
     offset = datetime.timedelta(hours=hours, minutes=minutes) * (1 if sign == "+" else -1)
     now = datetime.datetime.now()
-    alike = [zone for zone in sorted(zones) if ZoneInfo(zone).utcoffset(now) == offset]
+    alike = [place for place in sorted(zone_names()) if zone(place).utcoffset(now) == offset]
     examples = " or ".join(map(repr, alike[:3] or ["Europe/Berlin"]))
     raise ValueError(f"no time zone is fixed at {name!r}; name the place, such as {examples}")
 

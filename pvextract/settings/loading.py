@@ -1,119 +1,134 @@
 """Read fleet.toml and the device list that it may name."""
 
-import codecs
-import csv
-import io
+import re
 import tomllib
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
 from pvextract.errors import UsageError
-from pvextract.settings.base import nearest
-from pvextract.settings.devices import Device
+from pvextract.settings.device_list import read_device_list
 from pvextract.settings.fleet import Settings
-from pvextract.settings.operations import Notify
+from pvextract.settings.operations import PREFECT_CHANNEL, Notify
+from pvextract.settings.text_files import explain, read_text
 
-_PROBLEMS_SHOWN = 10
+_SLASHES = "write / in its place, or put the text in 'single quotes'"
+_NAMED_TABLES = ("sites", "module_types", "devices", "sources", "sensors")
+_PATH_KEYS = ("inbox", "devices_file", "path")
+_HEADER = re.compile(r"\s*\[\s*(\w+)\.([^\]\"']+?)\s*\]")
 
 
-def load_settings(path: Path) -> Settings:
+def load_settings(path: Path, notes: list[str] | None = None) -> Settings:
+    """What was left out or assumed is added to `notes`."""
     values = _read_toml(path)
+    _refuse_escaped_paths(path, values)
+    _refuse_split_names(path, values)
     listing, inline = values.get("devices_file"), values.get("devices", {})
     if isinstance(listing, str) and isinstance(inline, dict):
-        listed = _read_devices(path.parent / listing)
+        listed = read_device_list(path.parent / listing, [] if notes is None else notes)
         if twice := sorted(listed.keys() & inline.keys()):
             raise UsageError(f"{path}: device {twice[0]!r} is also in {listing}; keep one of them.")
         values["devices"] = listed | inline
     try:
         return Settings.model_validate(values)
     except ValidationError as error:
-        raise UsageError(_explain(error, str(path))) from None
+        raise UsageError(explain(error, str(path))) from None
 
 
 def load_notify(path: Path) -> Notify:
-    """The [notify] section alone, so that a mistake elsewhere in the file can be reported."""
+    """The [notify] section alone, whatever mistakes the other sections have."""
     try:
         return Notify.model_validate(_read_toml(path).get("notify", {}))
     except ValidationError as error:
-        raise UsageError(_explain(error, f"{path}: notify")) from None
+        raise UsageError(explain(error, f"{path}: notify")) from None
 
 
-def _read_text(path: Path) -> str:
-    try:
-        data = path.read_bytes()
-        is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        return data.decode("utf-16" if is_utf16 else "utf-8-sig")
-    except OSError as error:
-        raise UsageError(f"{path} cannot be read: {error.strerror}.") from None
-    except UnicodeDecodeError as error:
-        line = data[: error.start].count(b"\n") + 1
-        raise UsageError(f"{path}, line {line}: not UTF-8 text. Save the file as UTF-8.") from None
+def load_inbox(path: Path) -> str:
+    """The `inbox` key alone, however broken the rest of the file is."""
+    inbox = _salvage(path).get("inbox")
+    return inbox if isinstance(inbox, str) else Settings().inbox
+
+
+def load_channels(path: Path) -> dict[str, str]:
+    """The channels alone, however broken the rest of the file is, so that it can be reported."""
+    notify = _salvage(path).get("notify")
+    channels = notify.get("channels") if isinstance(notify, dict) else None
+    found = channels.items() if isinstance(channels, dict) else ()
+    return {name: url for name, url in found if isinstance(url, str) and name != PREFECT_CHANNEL}
+
+
+def _salvage(path: Path) -> dict[str, Any]:
+    """The file or, if it is not valid TOML, the valid lines of its top and of [notify]."""
+    with suppress(UsageError):
+        return _read_toml(path)
+    kept, is_wanted = "", True
+    with suppress(UsageError):
+        for line in read_text(path)[0].splitlines():
+            if line.lstrip().startswith("["):
+                is_wanted = bool(re.match(r"\s*\[\s*notify\b", line))
+            if is_wanted:
+                with suppress(tomllib.TOMLDecodeError):
+                    tomllib.loads(f"{kept}{line}\n")
+                    kept += f"{line}\n"
+    return tomllib.loads(kept)
 
 
 def _read_toml(path: Path) -> dict[str, Any]:
+    text, line_not_utf8 = read_text(path)
+    if line_not_utf8:
+        raise UsageError(f"{path}, line {line_not_utf8}: not UTF-8 text. Save the file as UTF-8.")
     try:
-        return tomllib.loads(_read_text(path))
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise UsageError(f"{path} is not valid TOML: {error}.") from None
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
+        raise UsageError(f"{path} is not valid TOML: {error}.{_syntax_advice(line)}") from None
 
 
-def _explain(error: ValidationError, where: str) -> str:
-    """A line per problem. The values are left out, since one may be a secret."""
-    lines = []
-    for problem in error.errors()[:_PROBLEMS_SHOWN]:
-        key = ".".join(map(str, problem["loc"]))
-        message = problem["msg"].removeprefix("Value error, ")
-        lines.append(": ".join(part for part in (where, key, message) if part))
-    return "\n".join(lines)
+def _syntax_advice(line: str) -> str:
+    """The fix for the commonest slips. It repeats no value, since one may be a secret."""
+    if re.search(r'"[^"]*\\', line):
+        return f" A backslash has a special meaning between double quotes; {_SLASHES}."
+    if (header := _HEADER.match(line)) and re.search(r"[^\w.-]", header[2], re.ASCII):
+        return f' Put quotes around the name: [{header[1]}."{header[2]}"].'
+    if key := re.match(r"\s*(\w[\w-]*(?: +[\w-]+)+)\s*=", line):
+        return f' Put quotes around a name with spaces: "{key[1]}" = ...'
+    if key := re.match(r"\s*([\w.-]+)\s*=\s*(?!true|false)[^\W\d]", line):
+        return f' Put quotes around text: {key[1]} = "...".'
+    return ""
 
 
-def _column_name(heading: str) -> str:
-    return "_".join(heading.lower().split())
+def _refuse_escaped_paths(path: Path, values: Any, key: str = "") -> None:
+    r"""A Windows path such as "D:\tracer\new" is valid TOML, with a tab and a line break in it."""
+    if isinstance(values, dict):
+        for name, value in values.items():
+            _refuse_escaped_paths(path, value, f"{key}.{name}" if key else name)
+    elif isinstance(values, list):
+        for value in values:
+            _refuse_escaped_paths(path, value, key)
+    elif key.rpartition(".")[2] in _PATH_KEYS and re.search("[\b\t\n\f\r]", str(values)):
+        raise UsageError(
+            f"{path}: {key}: between double quotes, a backslash and the letter after it stand "
+            f"for a tab, a line break or the like; {_SLASHES}."
+        )
 
 
-def _table_rows(path: Path) -> list[tuple[int, list[str]]]:
-    """The rows that hold something, with their line numbers, from the heading on."""
-    text = _read_text(path)
-    for delimiter in ",;\t|":
-        reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, strict=False)
-        try:
-            rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
-        except csv.Error:
-            continue
-        for index, (_, row) in enumerate(rows):
-            if "device_id" in map(_column_name, row):
-                return [(line, cells) for line, cells in rows[index:] if any(cells)]
-    raise UsageError(f"{path} has no device_id column. It must be a CSV file with a heading row.")
+def _refuse_split_names(path: Path, values: dict[str, Any]) -> None:
+    """TOML reads [devices.INV1.S2] as a table S2 within a device INV1."""
+    for section in _NAMED_TABLES:
+        entries = values.get(section)
+        for name, entry in entries.items() if isinstance(entries, dict) else ():
+            if isinstance(entry, dict) and "path" not in entry and (rest := _inner_name(entry)):
+                raise UsageError(
+                    f"{path}: [{section}.{name}{rest}]: a dot splits a name. "
+                    f'Put quotes around it: [{section}."{name}{rest}"].'
+                )
 
 
-def _read_devices(path: Path) -> dict[str, Device]:
-    (_, heading), *rows = _table_rows(path)
-    columns = [_column_name(cell) for cell in heading]
-    known = ["device_id", *Device.model_fields]
-    for column in filter(None, columns):
-        if column not in known:
-            guess = nearest(column, known)
-            raise UsageError(
-                f"{path}: unknown column {column!r}; did you mean {guess!r}? If not, remove it."
-            )
-        if columns.count(column) > 1:
-            raise UsageError(f"{path}: the column {column!r} is there twice; keep one.")
-
-    devices: dict[str, Device] = {}
-    for line, cells in rows:
-        where = f"{path}, line {line}"
-        values = {column: cell for column, cell in zip(columns, cells, strict=False) if cell}
-        if "" in values or any(cells[len(columns) :]):
-            raise UsageError(f"{where}: a value has no column heading. Quote names with commas.")
-        device_id = values.pop("device_id", None)
-        if device_id is None:
-            raise UsageError(f"{where}: the device_id is empty.")
-        if device_id in devices:
-            raise UsageError(f"{where}: device {device_id!r} is listed twice; keep one row.")
-        try:
-            devices[device_id] = Device.model_validate(values)
-        except ValidationError as error:
-            raise UsageError(_explain(error, where)) from None
-    return devices
+def _inner_name(entry: dict[str, Any]) -> str:
+    for key, value in entry.items():
+        if isinstance(value, dict) and key not in ("columns", "units"):
+            return f".{key}{_inner_name(value)}"
+    return ""

@@ -49,6 +49,23 @@ def last_arrival(db: Database) -> Any:
     )[0]
 
 
+def inbox_empty_since(db: Database, run_id: int) -> int | None:
+    """If this run found the inbox empty, the last run that did not, or 0 if there is none.
+
+    None too where files are taken out once they are read, since an empty inbox is then normal.
+    """
+    if db.value("SELECT n_files_found FROM runs WHERE run_id = ?", [run_id]) != 0:
+        return None
+    last = db.rows(
+        """SELECT run_id, n_files_found <= n_files_loaded + n_files_failed + n_files_ignored
+                  AND EXISTS (FROM files WHERE files.run_id < runs.run_id)
+           FROM runs WHERE coalesce(n_files_found, n_files_loaded) > 0
+           ORDER BY run_id DESC LIMIT 1"""
+    )
+    last_run_id, held_only_new_files = last[0] if last else (0, False)
+    return None if held_only_new_files else last_run_id
+
+
 def add(db: Database, run_id: int, channel: str, news: pl.DataFrame) -> None:
     first_id = db.value("SELECT coalesce(max(notification_id), 0) + 1 FROM notifications")
     numbered = news.with_columns(
@@ -63,8 +80,8 @@ def waiting(db: Database, channel: str) -> pl.DataFrame:
     return history(db, channel).filter(pl.col("delivered_at").is_null())
 
 
-def mark_delivered(db: Database, channel: str) -> None:
+def mark_delivered(db: Database, notification_ids: pl.Series) -> None:
     db.execute(
-        "UPDATE notifications SET delivered_at = now() WHERE channel = ? AND delivered_at IS NULL",
-        [channel],
+        "UPDATE notifications SET delivered_at = now() WHERE notification_id IN (FROM delivered)",
+        delivered=notification_ids.to_frame(),
     )

@@ -1,12 +1,19 @@
-"""What the summary of a run, `status` and `alerts` show."""
+"""What the summary of a run, `status`, `health` and `alerts` show."""
 
+from collections import Counter
 from typing import Any
 
+from pvextract.errors import PvextractError
+from pvextract.store import file_problems
 from pvextract.store.database import Database
 
-FAILED_FILES_SHOWN = 10
+ROWS_SHOWN = 10
+_FEWEST_WORST = 5  # with fewer devices at fault, suspect ones fill the list
+_STATUSES = {"fault": "at fault", "suspect": "suspect", "unknown": "unknown", "ok": "ok"}
+_WORST_FIRST = f"""ORDER BY list_position({list(_STATUSES)}, status),
+                            power_loss_pct DESC NULLS LAST, device_id"""
 
-_STATUS = f"""
+_STATUS = """
 WITH last_run AS (SELECT * FROM runs ORDER BY run_id DESC LIMIT 1),
 accepted AS (SELECT * FROM sweeps WHERE status = 'accepted'),
 lines (place, topic, item, count, detail) AS (
@@ -14,8 +21,6 @@ lines (place, topic, item, count, detail) AS (
         concat_ws(': ', strftime(started_at, '%Y-%m-%d %H:%M %Z'), error)
     FROM last_run
     UNION ALL SELECT 2, 'files', status, count(*), NULL FROM files GROUP BY status
-    UNION ALL (SELECT 3, 'failed file', path, NULL, reason FROM files WHERE status = 'failed'
-               ORDER BY path LIMIT {FAILED_FILES_SHOWN})
     UNION ALL SELECT 4, 'devices', 'known', count(*), NULL FROM devices
     UNION ALL SELECT 5, 'devices', 'without a cell count', count(*),
         'their ideality stays empty; give cells_in_series in fleet.toml'
@@ -50,7 +55,48 @@ def _with_columns(db: Database, sql: str, parameters: list[Any]) -> tuple[list[s
 
 
 def status(db: Database) -> tuple[list[str], list[Any]]:
-    return _with_columns(db, _STATUS, [])
+    """The last run, then the devices to visit, then all that is counted."""
+    columns, rows = _with_columns(db, _STATUS, [])
+    rows += [
+        ("failed file", problem.paths[0], len(problem.paths), problem.text)
+        for problem in file_problems.failed(db)[:ROWS_SHOWN]
+    ]
+    if _has_health(db):
+        counts = health_counts(db)
+        rows[1:1] = [
+            *((status, name, None, finding) for status, name, finding in worst_devices(db)),
+            *(("health", name, counts[name], None) for name in _STATUSES if counts[name]),
+        ]
+    return columns, rows
+
+
+def _has_health(db: Database) -> bool:
+    """Queries do not upgrade the database of an earlier release; only a run does."""
+    return bool(db.value("SELECT 1 FROM information_schema.tables WHERE table_name = 'health'"))
+
+
+def health(db: Database) -> tuple[list[str], list[Any]]:
+    if not _has_health(db):
+        raise PvextractError("An earlier pvextract made these results. Use `pvextract run` first.")
+    return _with_columns(db, f"SELECT * FROM health {_WORST_FIRST}", [])
+
+
+def health_counts(db: Database) -> Counter[str]:
+    return Counter(dict(db.rows("SELECT status, count(*) FROM health GROUP BY status")))
+
+
+def worded_counts(counts: Counter[str]) -> str:
+    return ", ".join(f"{counts[key]:,} {words}" for key, words in _STATUSES.items() if counts[key])
+
+
+def worst_devices(db: Database) -> list[Any]:
+    """(status, device_id, a few words on what is wrong) of the devices to look at first."""
+    rows = db.rows(
+        f"""SELECT status, device_id, concat_ws(
+                ', ', kind, round(power_loss_pct, 1) || ' % of power lost', 'site ' || site)
+            FROM health WHERE status IN ('fault', 'suspect') {_WORST_FIRST} LIMIT {ROWS_SHOWN}"""
+    )
+    return [row for rank, row in enumerate(rows) if row[0] == "fault" or rank < _FEWEST_WORST]
 
 
 def alerts(
@@ -75,7 +121,13 @@ def rejections(db: Database, run_id: int) -> list[Any]:
     )
 
 
-def failed_files(db: Database) -> list[str]:
-    """Why each failed file failed, the latest first."""
-    rows = db.rows("SELECT reason FROM files WHERE status = 'failed' ORDER BY run_id DESC, path")
-    return [reason for (reason,) in rows]
+def devices_at_odds_with_sensor(db: Database, run_id: int) -> list[str]:
+    """Those with a day of this run on which Isc and irradiance disagree in most sweeps."""
+    rows = db.rows(
+        """SELECT DISTINCT device_id FROM sweeps WHERE run_id = ? AND status = 'accepted'
+           GROUP BY device_id, day
+           HAVING count(irradiance_mismatch) >= 3 AND avg(irradiance_mismatch::INTEGER) > 0.5
+           ORDER BY device_id""",
+        [run_id],
+    )
+    return [device_id for (device_id,) in rows]

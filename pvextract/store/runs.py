@@ -19,6 +19,15 @@ def start(db: Database, settings_json: str, flow_run_id: str | None) -> int:
     return run_id
 
 
+def last_settings(db: Database) -> str:
+    return db.value("SELECT settings FROM runs ORDER BY run_id DESC LIMIT 1") or "{}"
+
+
+def status(db: Database, run_id: int) -> str | None:
+    found: str | None = db.value("SELECT status FROM runs WHERE run_id = ?", [run_id])
+    return found
+
+
 def count(db: Database, run_id: int, **increments: int) -> None:
     sums = ", ".join(f"{name} = {name} + ?" for name in map(identifier, increments))
     db.execute(f"UPDATE runs SET {sums} WHERE run_id = ?", [*increments.values(), run_id])

@@ -3,7 +3,7 @@ import base64
 import pytest
 
 from pvextract.pipeline.announce import announce
-from pvextract.pipeline.run import complete, open_run
+from pvextract.pipeline.run import open_run
 from pvextract.settings import load_settings
 from pvextract.workspace import Workspace
 from tests.receivers import mail_server, webhook
@@ -18,7 +18,6 @@ def night(folder, *changes):
     with open_run(workspace, load_settings(workspace.settings_file)) as run:
         for statement in changes:
             run.db.execute(statement)
-        complete(run)
         return announce(run, {})
 
 
@@ -46,7 +45,11 @@ def test_each_change_of_an_episode_is_told_once(workspace, port):
             ["UPDATE alerts SET state = 'resolved'", alert("C", "shed")],
             "new alerts: 1, resolved alerts: 1",
         ),
-        (["DELETE FROM alerts"], "resolved alerts: 1"),
+        (["DELETE FROM alerts"], "withdrawn alerts: 1"),
+        ([], None),
+        ([alert("C", "shed"), alert("A", "roof", "resolved")], "reopened alerts: 1"),
+        (["UPDATE alerts SET state = 'resolved'"], "resolved alerts: 1"),
+        (["UPDATE alerts SET state = 'open' WHERE alert_id = 'A'"], "reopened alerts: 1"),
         ([], None),
     ]
     with webhook(port) as received:

@@ -1,13 +1,12 @@
 """`pvextract alerts`, `alerts ack` and `alerts test`."""
 
-import textwrap
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from pvextract.cli.options import DirOption, FormatOption
-from pvextract.cli.output import Format, print_rows, tell
+from pvextract.cli.output import Format, paragraph, print_rows, tell
 from pvextract.errors import PvextractError, UsageError
 from pvextract.text import printable
 from pvextract.workspace import Workspace
@@ -48,8 +47,7 @@ def _paragraph(alert: dict[str, Any]) -> str:
     facts.append(f"detected {alert['detected_on']}")
     if alert["resolved_on"]:
         facts.append(f"ended {alert['resolved_on']}")
-    message = textwrap.fill(printable(alert["message"]), 96, break_on_hyphens=False)
-    return printable("  ".join(map(str, facts))) + "\n" + textwrap.indent(message, "    ")
+    return printable("  ".join(map(str, facts))) + "\n" + paragraph(alert["message"])
 
 
 def _workspace(context: typer.Context, directory: Path) -> Workspace:
@@ -79,7 +77,7 @@ def ack(
 
 def test(context: typer.Context, directory: DirOption = Path()) -> None:
     """Send a test message to each channel in fleet.toml."""
-    from pvextract.notify.channels import DeliveryError, send
+    from pvextract.notify.channels import Channel, DeliveryError
     from pvextract.settings.loading import load_notify
 
     workspace = _workspace(context, directory)
@@ -87,19 +85,18 @@ def test(context: typer.Context, directory: DirOption = Path()) -> None:
     if not channels:
         raise UsageError(f"{workspace.settings_file} has no channel under [notify.channels].")
     title = printable(f"pvextract {workspace.root.name} - test")
-    failed = []
+    body = "This channel works: digests of alerts and failed runs will come here."
+    failed = 0
     for name, url in channels.items():
         try:
-            send(
-                url, title, "This channel works: digests of alerts and failed runs will come here."
-            )
+            cause = Channel(url).send(title, body)
+            outcome = f"only some recipients reached ({cause})" if cause else "sent"
         except DeliveryError as error:
-            failed.append(name)
-            print(printable(f"{name}: not reached ({error})"))
-        else:
-            print(printable(f"{name}: sent"))
+            outcome = f"not reached ({error})"
+        failed += outcome != "sent"
+        print(printable(f"{name}: {outcome}"))
     if failed:
-        raise PvextractError(f"{len(failed)} of {len(channels)} channels did not take the message.")
+        raise PvextractError(f"{failed} of {len(channels)} channels did not take the message.")
 
 
 def register(app: typer.Typer) -> None:

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from pvextract.cli.options import DirOption
-from pvextract.cli.running import quieten_prefect, run_flow
+from pvextract.cli.running import explained_errors, quieten_prefect, run_flow
 from pvextract.errors import UsageError
 from pvextract.workspace import Workspace
 
@@ -49,14 +49,12 @@ def refit(
 
 def serve(directory: DirOption = Path()) -> None:
     """Run on the schedule in fleet.toml, until stopped."""
-    from pvextract.settings import load_settings
-
     workspace = Workspace.at(directory)
-    settings = load_settings(workspace.settings_file)
     quieten_prefect()
     from pvextract.flows import schedule
 
-    schedule.serve(workspace, settings)
+    with explained_errors():
+        schedule.serve(workspace)
 
 
 def register(app: typer.Typer) -> None:

@@ -1,0 +1,87 @@
+"""Run the nightly flow once in this process, and end it whatever becomes of Prefect's server."""
+
+from __future__ import annotations
+
+import gc
+import os
+import sys
+import threading
+from collections.abc import Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager, suppress
+from contextvars import copy_context
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from pvextract.settings import load_settings
+from pvextract.workspace import Workspace
+
+from . import server
+
+if TYPE_CHECKING:
+    from pvextract.pipeline.summary import Summary
+
+_SECONDS_BETWEEN_CHECKS = 3
+_SERVER_LOST = "Prefect's server no longer answers, so it has no record of how this run ended."
+
+
+def run_once(workspace: Workspace) -> Summary:
+    """A failure is announced and raised. The process may be ended, with the run's exit code."""
+    outcome: Future[Summary] = Future()
+    try:
+        load_settings(workspace.settings_file)  # a mistake is refused before the wait for Prefect
+        with server.prefect_server(meanwhile=_get_ready), _leaving_if_server_is_lost(outcome):
+            from .nightly import nightly, outcome_of_work
+
+            # From here on garbage can hold whole batches, and is worth searching for.
+            gc.freeze()
+            gc.set_threshold(700)
+            outcome_of_work.set(outcome)
+            nightly(str(workspace.root))
+    except Exception as error:
+        if not outcome.done():
+            from pvextract.pipeline.failures import report_failed_start
+
+            report_failed_start(workspace, error, {})
+            raise
+    return outcome.result()
+
+
+@contextmanager
+def _leaving_if_server_is_lost(outcome: Future[Summary]) -> Iterator[None]:
+    """Once the work is done. Prefect would go on trying to reach its server for minutes."""
+    is_recorded = threading.Event()
+
+    def watch() -> None:
+        while not is_recorded.wait(_SECONDS_BETWEEN_CHECKS):
+            if outcome.done() and not server.answers() and not is_recorded.is_set():
+                _leave(outcome)
+
+    threading.Thread(target=copy_context().run, args=[watch], daemon=True).start()
+    try:
+        yield
+    except Exception as error:
+        if outcome.done() and error is not outcome.exception():
+            _leave(outcome)
+        raise
+    finally:
+        server.flush()
+        is_recorded.set()
+
+
+def _get_ready() -> None:
+    """The pipeline takes seconds to import, so that is put off until the server is starting."""
+    import_module(f"{__package__}.nightly")
+
+
+def _leave(outcome: Future[Summary]) -> None:
+    """The database is closed by now, so nothing is lost."""
+    from pvextract.pipeline import failures
+
+    error = outcome.exception()
+    with suppress(OSError):
+        if error:
+            failures.show(error)
+        print(_SERVER_LOST, file=sys.stderr, flush=True)
+        sys.stdout.flush()
+    os._exit(getattr(error, "exit_code", 1) if error else outcome.result().exit_code)
