@@ -12,7 +12,6 @@ from pvextract.errors import UsageError
 from pvextract.simulate.faults import Fault, RecordedWork
 
 TIMEZONE = "America/New_York"  # of the weather year; a sweep has the same date there as in UTC
-MODULES_PER_STRING = 12
 MODULE_TYPES = {
     "mono-275": "Canadian_Solar_Inc__CS6P_275MX",
     "poly-335": "Jinko_Solar_Co___Ltd_JKM335PP_72",
@@ -54,7 +53,7 @@ class Fleet:
     """A simulated fleet. Devices are dealt to the sites in turn; a site has one module type.
 
     `strings` is the fraction of each site's devices that are strings, not single modules. Each of
-    those is `strings_in_parallel` strings wide.
+    those is `modules_per_string` long and `strings_in_parallel` wide.
 
     A device is swept `sweeps_per_day` times on one day in `every_days`: all on the same day, or
     `in_turn`. Such a visit waits some days for `min_irradiance` (W/m²).
@@ -76,6 +75,7 @@ class Fleet:
     faults: tuple[Fault, ...] = ()
     strings: float = 0.25
     sensor_drift: float = 0.002
+    modules_per_string: int = 12
     strings_in_parallel: int = 1
     every_days: int = 1
     in_turn: bool = False
@@ -94,6 +94,7 @@ class Fleet:
             "seed": (0, 2**63),
             "strings": (0, 1),
             "sensor_drift": (0, 0.1),
+            "modules_per_string": (1, 100),
             "strings_in_parallel": (1, 100),
             "every_days": (1, 3650),
             "min_irradiance": (0, 1000),
@@ -182,6 +183,6 @@ class Fleet:
             site=site,
             place=place,
             module_type=list(MODULE_TYPES)[site_number % len(MODULE_TYPES)],
-            modules_in_series=MODULES_PER_STRING if is_string else 1,
+            modules_in_series=self.modules_per_string if is_string else 1,
             strings_in_parallel=self.strings_in_parallel if is_string else 1,
         )

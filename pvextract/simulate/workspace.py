@@ -78,11 +78,11 @@ def write_sweeps(
 
 
 def _as_inverters_export(sweeps: pl.DataFrame, fleet: Fleet) -> pl.DataFrame:
-    """With the columns site, inverter and string in place of device_id."""
+    """With the columns site, serial_number and string in place of device_id."""
     name = pl.col("device_id")
     return sweeps.select(
         name.replace_strict({m.device_id: m.site for m in fleet.members}).alias("site"),
-        name.str.split("/").list.first().alias("inverter"),
+        name.str.split("/").list.first().alias("serial_number"),
         name.str.split("/").list.last().alias("string"),
         pl.exclude("device_id"),
     )

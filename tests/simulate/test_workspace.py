@@ -66,10 +66,10 @@ def test_an_inverter_scans_its_strings_at_once_and_has_no_sensors(tmp_path):
     result = simulate(tmp_path, *options, "--fault", "open_circuit,INV2/PV3,2023-01-05,1")
     assert result.exit_code == 0
     scans = pl.read_parquet(tmp_path / "inbox" / "*.parquet")
-    assert scans.columns == ["site", "inverter", "string", "timestamp", "voltage", "current"]
+    assert scans.columns == ["site", "serial_number", "string", "timestamp", "voltage", "current"]
     assert scans["timestamp"].n_unique() == 3
     empty = scans.filter(pl.col("current").list.max() == 0)
-    assert empty.select("inverter", "string").rows() == [("INV2", "PV3")] * 2
+    assert empty.select("serial_number", "string").rows() == [("INV2", "PV3")] * 2
     assert not load_settings(tmp_path / "fleet.toml").devices
 
 
