@@ -16,14 +16,7 @@ from pvextract.settings.devices import Device
 from pvextract.settings.fingerprint import fingerprint
 from pvextract.store import devices, files, queue
 
-_COLUMNS = {
-    **DEVICES,
-    "inverter": pl.String,
-    "retired": pl.Date,
-    "described": pl.Boolean,
-    "extraction_key": pl.String,
-    "assessment_key": pl.String,
-}
+_COLUMNS = {**DEVICES, "extraction_key": pl.String, "assessment_key": pl.String}
 _UNLISTED = Device()
 
 # How a module's value grows with (modules in series, strings in parallel): the two exponents.

@@ -4,23 +4,33 @@ Sweeps of one device may share a time stamp, since some tracers record only the 
 points decide whether two are the same.
 """
 
+from collections.abc import Iterable, Iterator
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
+from pvextract.frames import RAW_SWEEPS
+
 _WHEN = ["device_id", "measured_at"]
 _POINTS = ["voltage", "current"]
 _CONDITIONS = ["poa_global", "temp_module", "temp_cell"]
+_VALUES = [name for name in RAW_SWEEPS if name not in _WHEN + _POINTS]
 # Two exports of one sweep differ by their rounding; two measurements differ by more.
 _ROUNDING = 3e-4
+
+# A sweep that the file `path` holds: `exact`ly as it is stored, or as a lesser copy.
+FOUND = pl.Schema({"path": pl.String(), "sweep_id": pl.Int64(), "exact": pl.Boolean()})
 
 Sweep = dict[str, Any]
 
 
-class Sorted(NamedTuple):
-    new: pl.DataFrame  # the sweeps to store
-    superseded: pl.Series  # ids of the stored sweeps that they replace
+class Outcome(NamedTuple):
+    added: pl.DataFrame  # sweeps to store, with their ids
+    completed: pl.DataFrame  # fuller forms of stored sweeps, with the ids of those
+    replaced: pl.DataFrame  # stored sweeps that give way to a fuller copy with other values
+    found: pl.DataFrame  # in FOUND
 
 
 def shape_key() -> pl.Expr:
@@ -33,59 +43,136 @@ def shape_key() -> pl.Expr:
     return pl.when(key.is_finite()).then(key)
 
 
-def sort_out(new: pl.DataFrame, stored: pl.DataFrame) -> Sorted:
-    """Set new sweeps against one another and the stored ones of the same device and time."""
-    nothing = stored["sweep_id"].clear()
-    if stored.is_empty() and not new.select(_WHEN).is_duplicated().any():
-        return Sorted(new, nothing)
+def sort_out(
+    new: pl.DataFrame, stored: pl.DataFrame, found_before: pl.DataFrame, first_id: int
+) -> Outcome:
+    """Set new sweeps against one another and the stored ones of the same device and time.
 
-    pool = pl.concat([stored.select("sweep_id", *new.columns), new], how="diagonal")
-    first_copy = pl.struct(*_WHEN, *_POINTS, *_CONDITIONS).is_first_distinct()
-    is_new = pl.col("sweep_id").is_null()
-    pool = pool.with_row_index("row").filter(first_copy | ~is_new)
-    # Within one reading of one file, sweeps that differ at all are different sweeps.
-    pool = pool.with_columns(origin=pl.when(is_new).then("path"))
-    contested = pool.filter((is_new.any() & (pl.col("origin").n_unique() > 1)).over(_WHEN))
-    losers = [
-        row
-        for group in contested.partition_by(_WHEN)
-        for row in _redundant_rows(list(group.iter_rows(named=True)))
-    ]
-    lost = pl.col("row").is_in(losers)
-    return Sorted(
-        pool.filter(is_new & ~lost).select(new.columns), pool.filter(~is_new & lost)["sweep_id"]
+    `found_before` has what earlier parts of the same files held.
+    """
+    new = new.with_row_index("row").cast({"row": pl.Int64})
+    times = pl.concat([new.select(_WHEN), stored.select(_WHEN)])
+    contested = times.is_duplicated()[: new.height]
+    # For each new row, the `target` that stands for it: a new row, or a stored one below zero.
+    targets = new.select("row", "path", target="row", exact=pl.lit(True))
+    stored = stored.with_columns(row=pl.int_range(pl.len()) - stored.height)
+    completions = outdone = pl.DataFrame(schema={"loser": pl.Int64, "winner": pl.Int64})
+    if contested.any():
+        pool = _pool(new.filter(contested), stored, found_before)
+        schema = {**completions.schema, "in_place": pl.Boolean}
+        losses = pl.DataFrame(list(_lesser_copies(pool)), schema, orient="row")
+        targets = _follow(targets.filter(~contested), pool, losses)
+        completions = losses.filter(pl.col("loser") < 0, "in_place")
+        outdone = losses.filter(pl.col("loser") < 0, ~pl.col("in_place"))
+
+    kept = targets.filter(pl.col("row") == pl.col("target"))["row"]
+    completing = completions.join(stored, left_on="loser", right_on="row").select(
+        "sweep_id", "run_id", row="winner"
+    )
+    adding = kept.filter(~kept.is_in(completing["row"].implode())).to_frame()
+    adding = adding.with_columns(sweep_id=pl.int_range(pl.len()) + first_id)
+    ids = pl.concat(frame.select("row", "sweep_id") for frame in (stored, completing, adding))
+
+    def sweep_id(column: str) -> pl.Expr:
+        return pl.col(column).replace_strict(ids["row"], ids["sweep_id"], return_dtype=pl.Int64)
+
+    def rows(chosen: pl.DataFrame) -> pl.DataFrame:
+        is_all = chosen.height == new.height and chosen["row"].is_sorted()
+        return (new if is_all else new[chosen["row"]]).hstack(chosen.drop("row")).drop("row")
+
+    return Outcome(
+        rows(adding),
+        rows(completing),
+        outdone.select(sweep_id=sweep_id("loser"), replaced_by=sweep_id("winner")),
+        targets.select("path", sweep_id("target").alias("sweep_id"), "exact"),
     )
 
 
-def _redundant_rows(sweeps: list[Sweep]) -> list[int]:
-    kept: list[Sweep] = []
-    redundant = []
+def _pool(new: pl.DataFrame, stored: pl.DataFrame, found_before: pl.DataFrame) -> pl.DataFrame:
+    """Stored and new sweeps, each with the row of its `first` exact copy, and the files that are
+    now being read and hold it (`origins`). What a file has twice is left out."""
+    origins = found_before.filter("exact").select("sweep_id", origin="path")
+    stored = stored.join(origins, on="sweep_id", how="left").sort("replaced", "row")
+    pool = pl.concat([stored, new.with_columns(origin="path")], how="diagonal").with_columns(
+        points=pl.struct(_POINTS).hash()
+    )
+    is_first_in_file = pl.struct("origin", *_WHEN, "points", *_CONDITIONS).is_first_distinct()
+    copies = [*_WHEN, "points", *_VALUES]
+    return pool.filter(is_first_in_file | (pl.col("row") < 0)).with_columns(
+        first=pl.col("row").first().over(copies),
+        origins=pl.col("origin").drop_nulls().over(copies, mapping_strategy="join"),
+    )
+
+
+def _follow(uncontested: pl.DataFrame, pool: pl.DataFrame, losses: pl.DataFrame) -> pl.DataFrame:
+    """The targets of all new rows: past exact and lesser copies to the sweep that is kept."""
+    target = pl.col("first").replace(losses["loser"], losses["winner"])
+    targets = pool.filter(pl.col("row") >= 0).select(
+        "row", "path", target=target, exact=target == pl.col("first")
+    )
+    return pl.concat([uncontested, targets]).sort("row")
+
+
+def _lesser_copies(pool: pl.DataFrame) -> Iterator[tuple[int, int, bool]]:
+    """The row of each lesser copy, that of the fuller one, and whether that has all its values."""
+    distinct = pool.filter(pl.col("row") == pl.col("first")).unique("row", maintain_order=True)
+    is_new = pl.col("row") >= 0
+    mixed = (is_new.any() & (pl.when(is_new).then("path").n_unique() > 1)).over(_WHEN)
+    sweeps = distinct.filter(mixed).sort(_WHEN, maintain_order=True).iter_rows(named=True)
+    for _, group in groupby(sweeps, key=lambda sweep: [sweep[name] for name in _WHEN]):
+        for fullest, *others in _measurements(group):
+            for other in others:
+                in_place = other["row"] < 0 and _completes(fullest, other)
+                yield other["row"], fullest["row"], in_place
+
+
+def _measurements(sweeps: Iterable[Sweep]) -> list[list[Sweep]]:
+    """Sweeps of one device and time, grouped by measurement with the fullest record first."""
+    groups: list[list[Sweep]] = []
     for sweep in sweeps:
-        for earlier in kept:
-            if earlier["origin"] != sweep["origin"] and (loser := _lesser_copy(earlier, sweep)):
-                redundant.append(loser["row"])
-                if loser is earlier:
-                    kept[kept.index(earlier)] = sweep
+        for group in groups if sweep["row"] >= 0 else ():
+            loser = _lesser_copy(group[0], sweep)
+            if loser is sweep:
+                group.append(sweep)
+                break
+            if loser is not None and not loser["replaced"]:
+                group.insert(0, sweep)
                 break
         else:
-            kept.append(sweep)
-    return redundant
+            groups.append([sweep])
+    return groups
 
 
 def _lesser_copy(earlier: Sweep, later: Sweep) -> Sweep | None:
-    """Of two records of one measurement, the one to drop. None if they are two measurements."""
+    """Of two records of one measurement, the one to drop. None if they are two measurements,
+    or if the later is a correction, which shows only when its whole file has been read."""
+    if set(earlier["origins"]) & set(later["origins"]):
+        return None  # within one reading of one file, sweeps that differ at all are different
+    if _completes(later, earlier):
+        return earlier
     if _size(earlier) != _size(later):
         short, long = sorted((earlier, later), key=_size)
         return short if all(_begins(long[name], short[name]) for name in _POINTS) else None
-    if earlier["path"] == later["path"]:
-        # Its conditions were corrected in the file, or its last number was completed.
-        revised = all(earlier[name][:-1] == later[name][:-1] for name in _POINTS)
-        if revised:
-            return earlier
+    if set(later["origins"]) & set(earlier["holders"] or ()):
+        return None
     for name in _POINTS:
         if not _close(np.sort(_array(earlier[name])), np.sort(_array(later[name]))):
             return None
     return earlier if _conditions_known(later) > _conditions_known(earlier) else later
+
+
+def _completes(full: Sweep, part: Sweep) -> bool:
+    """Whether `full` has all that `part` has: it was cut off as it was written, or lacks values."""
+    if any(part[name] is not None and part[name] != full[name] for name in _VALUES):
+        return False
+    for name in _POINTS:
+        *sure, last = part[name] or [None]
+        if len(part[name]) > len(full[name]) or full[name][: len(sure)] != sure:
+            return False
+        digits = repr(last).removesuffix(".0")
+        if last is not None and not repr(full[name][len(sure)]).startswith(digits):
+            return False
+    return True
 
 
 def _size(sweep: Sweep) -> int:

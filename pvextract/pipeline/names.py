@@ -6,6 +6,7 @@ from pvextract.extract.clean import sensor_reach
 from pvextract.pipeline.run import Run
 from pvextract.pipeline.set_aside import rules
 from pvextract.settings import Settings
+from pvextract.settings.fingerprint import fingerprint
 from pvextract.store import devices, files, queue, sensors, set_aside
 
 _NO_NAMES = pl.DataFrame(schema={"name": pl.String})
@@ -29,6 +30,8 @@ def update(run: Run) -> pl.DataFrame:
             break
     if (moved := _changed(names, first, "timezone")).height:
         files.expire_stamps_of(db, moved)
+    site_zones = {name: site.timezone for name, site in settings.sites.items() if site.timezone}
+    files.note_time_zones(db, fingerprint(settings.timezone, site_zones))
     return by_device
 
 

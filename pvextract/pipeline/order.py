@@ -77,7 +77,7 @@ def _finish_with_report(run: Run) -> None:
 def update_tables(run: Run, runner: Runner) -> list[str]:
     """From the inbox to the published tables. Returns notes for the run's summary."""
     notes: list[str] = runner.step("apply-settings", lambda: devices.apply_settings(run))
-    runner.step("ingest", lambda: ingest(run))
+    notes += runner.step("ingest", lambda: ingest(run))
     notes += runner.step("register-devices", lambda: devices.register(run))
     _fit_waiting(run, runner)
     with progress("Assessing trends and alerts"):

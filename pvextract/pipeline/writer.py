@@ -1,93 +1,93 @@
 """Store what is read in large transactions, each while the next is being read."""
 
 from concurrent.futures import Executor, Future
-from dataclasses import dataclass, field
 
 import polars as pl
 
 from pvextract.extract.clean import sensor_reach
-from pvextract.pipeline import duplicates
+from pvextract.pipeline import corrections, duplicates, loads, logs
+from pvextract.pipeline.corrections import InboxState
+from pvextract.pipeline.loads import Load
 from pvextract.pipeline.run import Run
-from pvextract.store import files, raw_sweeps, sensors
+from pvextract.store import files, raw_sweeps, replacements
 from pvextract.store.files import FileRecord
 
-# What one transaction stores: enough to spread its cost, little enough to keep memory flat.
-_POINTS_PER_WRITE = 1_500_000
 _FILES_PER_WRITE = 2_000
-
-
-@dataclass
-class _Load:
-    sweeps: list[pl.DataFrame] = field(default_factory=list)
-    readings: list[pl.DataFrame] = field(default_factory=list)
-    records: list[FileRecord] = field(default_factory=list)
-    points: int = 0
+# To see what has left a file that is read again takes a pass over the whole history. So such
+# files are closed together, once they have this many sweeps and readings.
+_ROWS_PER_CLOSING = 500_000
 
 
 class Writer:
-    """A file's record goes in with its last rows. Until `finish`, the database is the thread's."""
+    """Sweeps are stored as they come. A file is closed after its last one: its corrections, its
+    readings and its record go in together. Until `finish`, the database is the thread's."""
 
-    def __init__(self, run: Run, thread: Executor) -> None:
-        self._run, self._thread = run, thread
-        self._load = _Load()
+    def __init__(self, run: Run, inbox: InboxState, thread: Executor) -> None:
+        self._run, self._inbox, self._thread = run, inbox, thread
+        self._load = Load()
         self._writing: Future[None] | None = None
+        # Of the files that are not yet closed:
+        self._found = pl.DataFrame(schema=duplicates.FOUND)
+        self._readings: list[pl.DataFrame] = []
+        self._records: list[FileRecord] = []
+        self._n_readings_replaced = 0
 
-    def add_rows(self, rows: pl.DataFrame, path: str, new_settings: bool) -> None:
-        if rows.is_empty():
-            return
+    def add(self, more: Load) -> None:
         load = self._load
-        rows = rows.with_columns(path=pl.lit(path), new_settings=pl.lit(new_settings))
-        (load.sweeps if "voltage" in rows.columns else load.readings).append(rows)
-        load.points += int(rows.estimated_size()) // 16
-        if load.points >= _POINTS_PER_WRITE:
-            self._hand_over()
+        load.sweeps += more.sweeps
+        load.readings += more.readings
+        load.records += more.records
+        load.points += more.points
+        if load.points >= loads.POINTS_PER_LOAD or len(load.records) >= _FILES_PER_WRITE:
+            self._hand_over(is_last=False)
 
-    def add_record(self, record: FileRecord) -> None:
-        self._load.records.append(record)
-        if len(self._load.records) >= _FILES_PER_WRITE:
-            self._hand_over()
+    def finish(self) -> list[str]:
+        """Returns notes for the run's summary."""
+        self._hand_over(is_last=True).result()
+        count = self._n_readings_replaced
+        readings = f"{count:,} sensor reading{'s' * (count > 1)}"
+        return [f"Replaced {readings} with corrected ones."] if count else []
 
-    def finish(self) -> None:
-        self._hand_over().result()
-
-    def _hand_over(self) -> Future[None]:
+    def _hand_over(self, *, is_last: bool) -> Future[None]:
         if self._writing:
             self._writing.result()
-        self._writing = self._thread.submit(_store, self._run, self._load)
-        self._load = _Load()
+        self._writing = self._thread.submit(self._store, self._load, is_last)
+        self._load = Load()
         return self._writing
 
+    def _store(self, load: Load, is_last: bool) -> None:
+        self._readings += load.readings
+        self._records += load.records
+        with self._run.db.transaction():
+            if load.sweeps:
+                self._store_sweeps(pl.concat(load.sweeps))
+            rows = self._found.height + sum(frame.height for frame in self._readings)
+            are_new = not any(record.path in self._inbox.last_reads for record in self._records)
+            if self._records and (is_last or are_new or rows >= _ROWS_PER_CLOSING):
+                self._close_files()
 
-def _store(run: Run, load: _Load) -> None:
-    with run.db.transaction():
-        # Readings first: they need to queue only the sweeps that are already stored.
-        if load.readings:
-            sensors.save(run.db, pl.concat(load.readings), sensor_reach(run.settings))
-        if load.sweeps:
-            _store_sweeps(run, pl.concat(load.sweeps, rechunk=True))
-        files.record(run.db, run.run_id, load.records)
+    def _store_sweeps(self, new: pl.DataFrame) -> None:
+        db, run_id = self._run.db, self._run.run_id
+        stored = raw_sweeps.stored_at_the_same_time(db, new)
+        outcome = duplicates.sort_out(new, stored, self._found, raw_sweeps.next_id(db))
+        raw_sweeps.complete(db, outcome.completed)
+        raw_sweeps.add(db, run_id, outcome.added)
+        replacements.replace(db, run_id, outcome.replaced)
+        self._found = pl.concat([self._found, outcome.found])
+        # Should the run be killed before they are closed, the next must read them in any case.
+        files.expire(db, [path for path in new["path"].unique() if path in self._inbox.last_reads])
 
-
-def _store_sweeps(run: Run, new: pl.DataFrame) -> None:
-    db = run.db
-    if new["voltage"].has_nulls() or new["current"].has_nulls():
-        new = new.with_columns(pl.col("voltage", "current").fill_null([]))
-    current = pl.col("current").list
-    new = new.with_columns(
-        n_points=pl.col("voltage").list.len().cast(pl.Int32),
-        shape_key=duplicates.shape_key(),
-        has_current=~((current.min() == 0) & (current.max() == 0)).fill_null(False),
-    )
-    first_id = raw_sweeps.next_id(db)  # before any removal, so that no id is given twice
-    stored = raw_sweeps.stored_at_the_same_time(db, new)
-    reread, new = new.filter("new_settings"), new.drop("new_settings")
-    if reread.height:
-        unchanged = stored.join(reread, on=new.columns, how="semi", nulls_equal=True)
-        outdated = raw_sweeps.earlier_readings_of(db, reread, run.run_id).join(
-            unchanged, on="sweep_id", how="anti"
-        )
-        raw_sweeps.remove(db, outdated["sweep_id"])
-        stored = stored.join(outdated, on="sweep_id", how="anti", maintain_order="left")
-    new, superseded = duplicates.sort_out(new, stored)
-    raw_sweeps.remove(db, superseded)
-    raw_sweeps.add(db, run.run_id, new, first_id)
+    def _close_files(self) -> None:
+        run, records = self._run, self._records
+        loaded = files.compare_with_last_loads(run.db, records)
+        found = self._found.join(loaded, on="path", how="semi", maintain_order="left")
+        lacking = corrections.settle(run, self._inbox, loaded, found)
+        if self._readings:
+            reach = sensor_reach(run.settings)
+            saved = logs.save(run.db, pl.concat(self._readings), loaded, reach)
+            lacking += saved.lacking
+            self._n_readings_replaced += saved.n_replaced
+        files.record(run.db, run.run_id, records)
+        files.record_loads(run.db, run.run_id, loaded, lacking)
+        closed = pl.col("path").is_in([record.path for record in records])
+        self._found, self._readings, self._records = self._found.filter(~closed), [], []

@@ -1,4 +1,4 @@
-"""The `files` table."""
+"""The `files` table, and what is kept about the last time that each file was loaded."""
 
 import datetime
 from typing import NamedTuple
@@ -20,6 +20,7 @@ class FileRecord(NamedTuple):
     n_readings: int | None = None
     content_key: str | None = None
     settings_key: str | None = None
+    clock_key: str | None = None
 
 
 class LastRead(NamedTuple):
@@ -34,13 +35,55 @@ def last_reads(db: Database) -> dict[str, LastRead]:
 
 
 def record(db: Database, run_id: int, records: list[FileRecord]) -> None:
-    if not records:
-        return
     frame = pl.DataFrame(records, schema=FileRecord._fields, orient="row", infer_schema_length=None)
-    db.execute("DELETE FROM files WHERE path IN (SELECT path FROM seen)", seen=frame)
-    db.insert("files", frame.with_columns(run_id=pl.lit(run_id)))
+    db.execute("DELETE FROM files WHERE path IN (FROM seen)", seen=frame.select("path"))
+    db.insert("files", frame.drop("clock_key").with_columns(run_id=pl.lit(run_id)))
     counts = frame["status"].value_counts().iter_rows()
     runs.count(db, run_id, **{f"n_files_{status}": count for status, count in counts})
+
+
+def compare_with_last_loads(db: Database, records: list[FileRecord]) -> pl.DataFrame:
+    """A row per loaded file, with its keys and what has changed since it was last loaded.
+
+    `last_run_id` is 0 for a file that never was. `reinterpreted` means that the file is as it was
+    then, and has held all its rows since they were stored: only the settings can part the two.
+    """
+    keys = ["path", "content_key", "settings_key", "clock_key"]
+    rows = [[getattr(each, key) for key in keys] for each in records if each.status == "loaded"]
+    return db.frame(
+        """SELECT now.*, coalesce(run_id, 0) AS last_run_id,
+                  run_id NOT NULL AND now.settings_key IS DISTINCT FROM last.settings_key
+                      AS new_settings,
+                  coalesce(now.clock_key != last.clock_key, new_settings) AS new_clock,
+                  coalesce(holds_all AND now.content_key = last.content_key, false) AS reinterpreted
+           FROM now LEFT JOIN file_loads AS last USING (path)""",
+        now=pl.DataFrame(rows, dict.fromkeys(keys, pl.String), orient="row"),
+    )
+
+
+def record_loads(db: Database, run_id: int, loaded: pl.DataFrame, lacking: list[str]) -> None:
+    """`lacking` names the files that no longer hold all that is stored from them."""
+    db.execute("DELETE FROM file_loads WHERE path IN (FROM seen)", seen=loaded.select("path"))
+    rows = loaded.select("path", "content_key", "settings_key", "clock_key", run_id=run_id)
+    db.insert("file_loads", rows.with_columns(holds_all=~pl.col("path").is_in(lacking)))
+
+
+def with_same_content(db: Database, loaded: pl.DataFrame) -> pl.DataFrame:
+    """For each `path`, any `earlier_path` that had the same size and time of writing."""
+    return db.frame(
+        """SELECT now.path, last.path AS earlier_path
+           FROM now JOIN file_loads AS last USING (content_key) WHERE now.path != last.path""",
+        now=loaded.select("path", "content_key"),
+    )
+
+
+def expire(db: Database, paths: list[str]) -> None:
+    """Have these files read when they are next seen, changed or not."""
+    if paths:
+        db.execute(
+            "UPDATE files SET content_key = NULL WHERE path IN (FROM chosen)",
+            chosen=pl.DataFrame({"path": paths}),
+        )
 
 
 def forget(db: Database, paths: list[str]) -> None:
@@ -49,6 +92,7 @@ def forget(db: Database, paths: list[str]) -> None:
         db.execute(
             """DELETE FROM files WHERE path IN (SELECT unnest(?))
                AND path NOT IN (SELECT path FROM raw_sweeps)
+               AND path NOT IN (SELECT path FROM sweep_copies)
                AND path NOT IN (SELECT path FROM sensor_readings)""",
             [paths],
         )
@@ -61,14 +105,29 @@ def paths(db: Database) -> list[str]:
 
 def expire_stamps_of(db: Database, names: pl.DataFrame) -> None:
     """Have these devices' files, and the sensor logs, read again: their time zone changed."""
-    expired = db.frame(
-        """WITH moved AS (SELECT sweep_id, path FROM raw_sweeps SEMI JOIN names ON device_id = name)
-           SELECT path FROM moved
-           UNION SELECT path FROM sweep_copies SEMI JOIN moved USING (sweep_id)
-           UNION SELECT path FROM files WHERE n_readings > 0""",
-        names=names,
-    )
+    select = """
+        WITH moved AS (SELECT sweep_id, path FROM raw_sweeps SEMI JOIN names ON device_id = name)
+        SELECT path FROM moved
+        UNION SELECT path FROM sweep_copies SEMI JOIN moved USING (sweep_id)"""
+    _expire_settings(db, pl.concat([db.frame(select, names=names), _logs(db)]))
+
+
+def note_time_zones(db: Database, key: str) -> None:
+    """Have the sensor logs read again if any time zone in fleet.toml is not what it was."""
+    before = db.value("SELECT key FROM applied_time_zones")
+    if before != key:
+        db.execute("DELETE FROM applied_time_zones")
+        db.execute("INSERT INTO applied_time_zones VALUES (?)", [key])
+        if before is not None:
+            _expire_settings(db, _logs(db))
+
+
+def _logs(db: Database) -> pl.DataFrame:
+    return db.frame("SELECT DISTINCT path FROM sensor_readings")
+
+
+def _expire_settings(db: Database, paths: pl.DataFrame) -> None:
     for table in ("files", "file_loads"):
         db.execute(
-            f"UPDATE {table} SET settings_key = NULL WHERE path IN (FROM expired)", expired=expired
+            f"UPDATE {table} SET settings_key = NULL WHERE path IN (FROM expired)", expired=paths
         )

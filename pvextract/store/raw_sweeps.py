@@ -2,16 +2,19 @@
 
 import polars as pl
 
-from pvextract.store import runs
+from pvextract.store import queue, runs
 from pvextract.store.database import Database
-from pvextract.store.results import AMONG_CHOSEN, clear_results, delete, span
+from pvextract.store.results import AMONG_CHOSEN, delete, span
 
 # Why a sweep is `rejected` without being looked at. Such a sweep is evidence of nothing.
 SET_ASIDE_REASONS = ("replaced", "ignored", "excluded", "wrong_clock", "duplicate")
 
 
 def stored_at_the_same_time(db: Database, new: pl.DataFrame) -> pl.DataFrame:
-    """The raw sweeps that share their device and time with a new one."""
+    """The raw sweeps that share their device and time with a new one.
+
+    Each comes with whether it is `replaced`, and with the files that hold it exactly (`holders`).
+    """
     # In two steps, so that points are read only where there is a match.
     ids = db.frame(
         """SELECT sweep_id FROM raw_sweeps SEMI JOIN new USING (device_id, measured_at)
@@ -20,21 +23,14 @@ def stored_at_the_same_time(db: Database, new: pl.DataFrame) -> pl.DataFrame:
         new=new.select("device_id", "measured_at"),
     )
     return db.frame(
-        f"SELECT * FROM raw_sweeps WHERE {AMONG_CHOSEN} ORDER BY sweep_id",
-        span(ids["sweep_id"]),
+        f"""SELECT raw.*, sweep_id IN (SELECT sweep_id FROM replacements) AS replaced,
+                   list_prepend(path, coalesce(copies, [])) AS holders
+            FROM (FROM raw_sweeps WHERE {AMONG_CHOSEN}) AS raw
+            LEFT JOIN (SELECT sweep_id, list(path) AS copies FROM sweep_copies
+                       WHERE exact AND {AMONG_CHOSEN} GROUP BY sweep_id) USING (sweep_id)
+            ORDER BY sweep_id""",
+        span(ids["sweep_id"]) * 2,
         chosen=ids,
-    )
-
-
-def earlier_readings_of(db: Database, new: pl.DataFrame, run_id: int) -> pl.DataFrame:
-    """Ids of the sweeps that earlier runs made, with other settings, of the same measurements."""
-    return db.frame(
-        """WITH earlier AS NOT MATERIALIZED (SELECT * FROM raw_sweeps WHERE run_id < ?)
-           SELECT sweep_id FROM earlier SEMI JOIN new USING (path, shape_key)
-           UNION
-           SELECT sweep_id FROM earlier SEMI JOIN new USING (path, device_id, measured_at)""",
-        [run_id],
-        new=new.select("path", "shape_key", "device_id", "measured_at"),
     )
 
 
@@ -43,17 +39,31 @@ def next_id(db: Database) -> int:
     return sweep_id
 
 
-def add(db: Database, run_id: int, new: pl.DataFrame, first_id: int) -> None:
-    new = new.with_columns(sweep_id=pl.int_range(pl.len()) + first_id, run_id=pl.lit(run_id))
-    db.insert("raw_sweeps", new)
+def add(db: Database, run_id: int, new: pl.DataFrame) -> None:
+    db.insert("raw_sweeps", new.with_columns(run_id=pl.lit(run_id)))
     db.insert("pending_sweeps", new.select("sweep_id"))
     runs.count(db, run_id, n_sweeps_new=new.height)
 
 
-def remove(db: Database, sweep_ids: pl.Series) -> None:
-    if sweep_ids.len():
-        clear_results(db, sweep_ids)
-        delete(db, "raw_sweeps", sweep_ids)
+def complete(db: Database, fuller: pl.DataFrame) -> None:
+    """Put sweeps in the place of those with the same ids, all of whose values they have."""
+    if fuller.height:
+        chosen = fuller.select("sweep_id", "path")
+        db.execute(
+            """INSERT INTO sweep_copies SELECT sweep_id, raw.path, false
+               FROM raw_sweeps AS raw JOIN chosen USING (sweep_id) WHERE raw.path != chosen.path""",
+            chosen=chosen,
+        )
+        db.execute(
+            "DELETE FROM sweep_copies WHERE (sweep_id, path) IN (FROM chosen)", chosen=chosen
+        )
+        db.execute(
+            "UPDATE sweep_copies SET exact = false WHERE sweep_id IN (SELECT sweep_id FROM chosen)",
+            chosen=chosen,
+        )
+        delete(db, "raw_sweeps", fuller["sweep_id"])
+        db.insert("raw_sweeps", fuller)
+        queue.add_sweeps(db, "SELECT sweep_id FROM chosen", chosen=chosen)
 
 
 def load_waiting(db: Database, first_id: int, last_id: int) -> pl.DataFrame:

@@ -1,45 +1,52 @@
-"""The `sensor_readings` table."""
+"""The `sensor_readings` table. A reading is never deleted; a corrected one is `replaced`."""
 
 import datetime
 
 import polars as pl
 
+from pvextract.frames import SENSOR_READINGS
 from pvextract.store import queue
 from pvextract.store.database import Database
 
-# A log that is read with another time zone may shift by this much.
-_LARGEST_SHIFT = datetime.timedelta(hours=26)
 
-
-def save(db: Database, readings: pl.DataFrame, reach: datetime.timedelta) -> None:
-    """Store what the logs hold now, and queue the sweeps near any reading that changed.
-
-    A log replaces its own earlier readings over the time that it spans. Older ones stay, since
-    a logger may start its file afresh.
-    """
-    margin = pl.when("new_settings").then(pl.lit(_LARGEST_SHIFT)).otherwise(pl.duration(days=0))
-    spans = readings.group_by("path").agg(
-        earliest=(pl.col("measured_at") - margin).min(),
-        latest=(pl.col("measured_at") + margin).max(),
-    )
-    new = readings.drop("new_settings").unique(maintain_order=True)
-    old = db.frame(
+def stored_from(db: Database, spans: pl.DataFrame) -> pl.DataFrame:
+    """The readings of each `path` from `earliest` to `latest`, with their `row_id`."""
+    return db.frame(
         """SELECT stored.rowid AS row_id, stored.* FROM sensor_readings AS stored JOIN spans
            ON stored.path = spans.path AND measured_at BETWEEN earliest AND latest
-           WHERE measured_at BETWEEN ? AND ?""",
+           WHERE measured_at BETWEEN ? AND ? ORDER BY row_id""",
         [spans["earliest"].min(), spans["latest"].max()],
         spans=spans,
     )
-    added = new.join(old, on=new.columns, how="anti", nulls_equal=True, maintain_order="left")
-    gone = old.join(new, on=new.columns, how="anti", nulls_equal=True)
-    if gone.height:
+
+
+def count_in_use(db: Database, paths: pl.DataFrame) -> pl.DataFrame:
+    return db.frame(
+        """SELECT path, count(*) AS n_stored FROM sensor_readings SEMI JOIN paths USING (path)
+           WHERE NOT replaced GROUP BY path""",
+        paths=paths,
+    )
+
+
+def replace(db: Database, readings: pl.DataFrame) -> None:
+    """Set these readings aside, and their copies from other files, such as a log's older name."""
+    if readings.height:
+        same = " AND ".join(f"stored.{c} IS NOT DISTINCT FROM old.{c}" for c in SENSOR_READINGS)
         db.execute(
-            "DELETE FROM sensor_readings WHERE rowid IN (SELECT row_id FROM gone)", gone=gone
+            f"UPDATE sensor_readings AS stored SET replaced = true FROM old WHERE {same}",
+            old=readings.select(*SENSOR_READINGS).unique(),
         )
-    db.insert("sensor_readings", added)
-    changed = pl.concat([added.select("measured_at"), gone.select("measured_at")]).unique()
-    if changed.height:
-        queue.add_sweeps_near(db, changed, reach)
+
+
+def mark(db: Database, readings: pl.DataFrame, *, earlier_clock: bool) -> None:
+    """Keep these readings in use, or take them back into use."""
+    if readings.height:
+        db.execute(
+            """UPDATE sensor_readings SET replaced = false, earlier_clock = ?
+               WHERE rowid IN (FROM chosen)""",
+            [earlier_clock],
+            chosen=readings.select("row_id"),
+        )
 
 
 def queue_sweeps_near_logs(db: Database, rules: pl.DataFrame, reach: datetime.timedelta) -> None:

@@ -106,11 +106,17 @@ COMMENT ON COLUMN file_loads.settings_key IS 'As in files';
 COMMENT ON COLUMN file_loads.clock_key IS 'Changes when the same stamps would be read as other instants; NULL if unknown';
 COMMENT ON COLUMN file_loads.holds_all IS 'Whether it still held all that was ever stored from it';
 INSERT INTO file_loads
-SELECT path, run_id, content_key, settings_key, NULL, coalesce(stored, 0) <= n_sweeps + n_readings
+SELECT path, run_id, content_key, settings_key, NULL, coalesce(stored, 0) = n_sweeps + n_readings
 FROM files LEFT JOIN (
     SELECT path, count(*) AS stored
     FROM (SELECT path FROM raw_sweeps UNION ALL SELECT path FROM sensor_readings) GROUP BY path
 ) USING (path)
 WHERE status = 'loaded';
+
+CREATE TABLE applied_time_zones (
+    key VARCHAR NOT NULL
+);
+COMMENT ON TABLE applied_time_zones IS 'Internal: one row, by which a run sees that the sensor logs must be read again.';
+COMMENT ON COLUMN applied_time_zones.key IS 'Changes when a time zone in fleet.toml does';
 
 COMMENT ON COLUMN raw_sweeps.device_id IS 'Name of the device in the file; sweeps has its present name';

@@ -1,4 +1,4 @@
-import datetime
+import errno
 import os
 import shutil
 
@@ -6,30 +6,22 @@ import numpy as np
 import polars as pl
 import pytest
 
-from pvextract.pipeline import ingest
-from tests.support import NOON, as_csv, native_sweeps, results, run_steps, select
+from pvextract.pipeline import loads
+from tests.pipeline.nights import as_stored, count, in_use, night, reasons, shifted
+from tests.support import NOON, as_csv, native_sweeps, results, select
 
 STORED = "SELECT device_id, measured_at, voltage, current, poa_global FROM raw_sweeps ORDER BY ALL"
-
-
-def count(workspace, table="sweeps"):
-    return select(workspace, f"SELECT count(*) FROM {table}")[0][0]
 
 
 def last_run(workspace, columns):
     return select(workspace, f"SELECT {columns} FROM runs ORDER BY run_id DESC LIMIT 1")[0]
 
 
-def as_stored(sweeps):
-    utc = sweeps.with_columns(pl.col("timestamp").dt.replace_time_zone("UTC"))
-    return sorted(utc.select("device_id", "timestamp", "voltage", "current", "poa_global").rows())
-
-
 def test_raw_points_are_kept_and_the_file_is_untouched(workspace):
     sweeps, file = native_sweeps(5), workspace / "inbox" / "a.parquet"
     sweeps.write_parquet(file)
     before = file.read_bytes(), file.stat().st_mtime_ns
-    run_steps(workspace)
+    night(workspace)
     assert select(workspace, STORED) == as_stored(sweeps)
     assert (file.read_bytes(), file.stat().st_mtime_ns) == before
     series = [value for (value,) in select(workspace, "SELECT resistance_series FROM parameters")]
@@ -40,10 +32,10 @@ def test_a_run_with_nothing_new_opens_no_file(workspace, monkeypatch):
     native_sweeps(5).write_parquet(workspace / "inbox" / "a.parquet")
     (workspace / "inbox" / "manual.pdf").write_bytes(b"%PDF-1.7\n")
     (workspace / "inbox" / "broken.parquet").write_bytes(b"PAR1 and no more")
-    run_steps(workspace)
+    night(workspace)
     before, opened = results(workspace), []
-    monkeypatch.setattr(ingest, "read_file", lambda path, *_: opened.append(path))
-    run_steps(workspace)
+    monkeypatch.setattr(loads, "read_file", lambda path, *_: opened.append(path))
+    night(workspace)
     assert opened == []
     assert results(workspace) == before
     assert last_run(workspace, "n_sweeps_new, n_accepted, n_files_loaded") == (0, 0, 0)
@@ -54,12 +46,12 @@ def test_copies_and_overlapping_exports_store_each_sweep_once(workspace, same_ru
     sweeps, inbox = native_sweeps(9), workspace / "inbox"
     sweeps[:6].write_parquet(inbox / "a.parquet")
     if not same_run:
-        run_steps(workspace)
+        night(workspace)
     shutil.copy(inbox / "a.parquet", inbox / "b copy.parquet")
     rounded = pl.col("voltage", "current").list.eval(pl.element().round(3)).list.reverse()
     (inbox / "c.csv").write_text(as_csv(sweeps[3:6].with_columns(rounded)))
     (inbox / "d.csv").write_text(as_csv(sweeps[4:]))
-    run_steps(workspace)
+    night(workspace)
     assert select(workspace, STORED) == as_stored(sweeps)
     assert count(workspace) == 9
 
@@ -67,9 +59,9 @@ def test_copies_and_overlapping_exports_store_each_sweep_once(workspace, same_ru
 def test_different_sweeps_with_one_stamp_are_all_kept(workspace):
     sweeps = native_sweeps(4, minutes=0)
     sweeps[:3].write_parquet(workspace / "inbox" / "a.parquet")
-    run_steps(workspace)
+    night(workspace)
     sweeps[2:].write_parquet(workspace / "inbox" / "b.parquet")
-    run_steps(workspace)
+    night(workspace)
     assert select(workspace, STORED) == as_stored(sweeps)
 
 
@@ -80,7 +72,7 @@ def test_a_file_caught_at_any_byte_ends_as_if_it_came_whole(workspace, seed):
     cuts = np.sort(np.random.default_rng(seed).integers(0, len(text), 3))
     for cut in [*cuts, len(text) - 3, len(text)]:
         file.write_text(text[:cut])
-        run_steps(workspace)
+        night(workspace)
     assert select(workspace, STORED) == as_stored(sweeps)
     assert select(workspace, "SELECT status, count(*) FROM sweeps GROUP BY 1") == [("accepted", 4)]
     assert count(workspace, "parameters") == 4
@@ -91,10 +83,10 @@ def test_a_growing_file_adds_only_its_new_sweeps_and_a_restarted_one_loses_none(
     sweeps, file = native_sweeps(9), workspace / "inbox" / "logger.csv"
     for part, new in [(sweeps[:4], 4), (sweeps[:7], 3), (sweeps[7:], 2)]:
         file.write_text(as_csv(part))
-        run_steps(workspace)
+        night(workspace)
         assert last_run(workspace, "n_sweeps_new, n_accepted") == (new, new)
     file.unlink()
-    run_steps(workspace)
+    night(workspace)
     assert select(workspace, STORED) == as_stored(sweeps)
 
 
@@ -102,20 +94,24 @@ def test_a_cut_off_copy_neither_adds_nor_replaces(workspace):
     sweeps = native_sweeps(3)
     text = as_csv(sweeps)
     (workspace / "inbox" / "whole.csv").write_text(text)
-    run_steps(workspace)
+    night(workspace)
     (workspace / "inbox" / "cut.csv").write_text("".join(text.splitlines(True)[:-7]))
-    run_steps(workspace)
+    night(workspace)
     assert select(workspace, STORED) == as_stored(sweeps)
 
 
 def test_conditions_that_are_corrected_or_added_later_replace_the_old(workspace):
     sweeps, inbox = native_sweeps(3), workspace / "inbox"
     sweeps.drop("poa_global").write_parquet(inbox / "bare.parquet")
-    run_steps(workspace)
+    night(workspace)
     for light in (500.0, 800.0):
         (inbox / "full.csv").write_text(as_csv(sweeps.with_columns(poa_global=light)))
-        run_steps(workspace)
-        assert select(workspace, "SELECT poa_global FROM sweeps") == [(light,)] * 3
+        night(workspace)
+        assert (
+            select(workspace, "SELECT poa_global FROM sweeps WHERE reason IS NULL")
+            == [(light,)] * 3
+        )
+    assert reasons(workspace) == {"replaced": 3}  # those without irradiance were only completed
 
 
 def test_bad_and_stray_files_are_listed_and_stop_nothing(workspace):
@@ -125,14 +121,14 @@ def test_bad_and_stray_files_are_listed_and_stop_nothing(workspace):
     (inbox / "c dangling.csv").symlink_to(inbox / "nowhere")
     (inbox / "loop").symlink_to(inbox)
     native_sweeps(2).write_parquet(inbox / "z.parquet")
-    run_steps(workspace)
+    night(workspace)
     listed = select(workspace, "SELECT status, contains(reason, path) FROM files ORDER BY path")
     assert listed == [("failed", True), ("ignored", True), ("failed", True), ("loaded", None)]
     assert count(workspace) == 2
 
     (inbox / "a broken.parquet").unlink()
     (inbox / "nowhere").write_text(as_csv(native_sweeps(1, device="b")))
-    run_steps(workspace)
+    night(workspace)
     assert count(workspace, "files WHERE status = 'failed'") == 0
 
 
@@ -141,7 +137,7 @@ def test_odd_names_stay_text(workspace):
     text = as_csv(native_sweeps(2, device=device))
     (workspace / "inbox" / "it's [1]*.csv").write_text(text)
     (workspace / "inbox" / os.fsdecode(b"caf\xe9.csv")).write_text(as_csv(native_sweeps(1)))
-    run_steps(workspace)
+    night(workspace)
     assert select(workspace, "SELECT DISTINCT device_id, path FROM sweeps ORDER BY 1") == [
         ("a", r"caf\xe9.csv"),
         (device, "it's [1]*.csv"),
@@ -151,11 +147,11 @@ def test_odd_names_stay_text(workspace):
 def test_a_failed_file_is_tried_again_when_the_settings_change(workspace):
     text = as_csv(native_sweeps(2)).replace("2024-06-03", "03/06/2024")
     (workspace / "inbox" / "a.csv").write_text(text)
-    run_steps(workspace)
+    night(workspace)
     assert select(workspace, "SELECT status FROM files") == [("failed",)]
     source = '[sources.all]\npath = "*.csv"\ndate_format = "%d/%m/%Y %H:%M:%S"\n'
     (workspace / "fleet.toml").write_text(source)
-    run_steps(workspace)
+    night(workspace)
     assert select(workspace, "SELECT DISTINCT day FROM sweeps") == [(NOON.date(),)]
 
 
@@ -170,25 +166,49 @@ def test_a_failed_file_is_tried_again_when_the_settings_change(workspace):
 def test_a_corrected_time_zone_moves_the_sweeps_and_doubles_none(workspace, settings):
     sweeps, file = native_sweeps(6, minutes=180), workspace / "inbox" / "a.csv"
     file.write_text(as_csv(sweeps[:5]))
-    run_steps(workspace)
+    night(workspace)
     file.write_text(as_csv(sweeps))
     (workspace / "fleet.toml").write_text(settings)
-    run_steps(workspace)
-    moved = sweeps.with_columns(pl.col("timestamp") - datetime.timedelta(hours=9))
-    assert select(workspace, STORED) == as_stored(moved)
-    assert count(workspace) == count(workspace, "parameters") == 6
+    night(workspace)
+    assert in_use(workspace) == as_stored(shifted(sweeps, hours=-9))
+    assert (count(workspace, "parameters"), reasons(workspace)) == (6, {"replaced": 5})
+
+
+@pytest.mark.parametrize("fails_at", ["opening", "the second part"])
+def test_a_file_that_the_disk_failed_to_give_is_read_by_the_next_run(
+    workspace, monkeypatch, fails_at
+):
+    sweeps, read_file = native_sweeps(4), loads.read_file
+    sweeps.write_parquet(workspace / "inbox" / "a.parquet")
+
+    def parts_until_failure(parts):
+        if fails_at != "opening":
+            yield next(parts)[:2]
+        raise OSError(errno.EIO, "Input/output error")
+
+    def read_badly(*arguments):
+        reading = read_file(*arguments)
+        reading.sweeps = parts_until_failure(reading.sweeps)
+        return reading
+
+    with monkeypatch.context() as patch:
+        patch.setattr(loads, "read_file", read_badly)
+        night(workspace)
+    assert count(workspace, "files WHERE status = 'failed' AND reason LIKE '%output error%'") == 1
+    night(workspace)
+    assert in_use(workspace) == as_stored(sweeps)
 
 
 def test_a_sensor_log_that_comes_later_completes_only_the_sweeps_near_it(workspace):
     sweeps, inbox = native_sweeps(6, minutes=120), workspace / "inbox"
     sweeps.drop("poa_global", "temp_cell").write_parquet(inbox / "a.parquet")
-    run_steps(workspace)
+    night(workspace)
     assert count(workspace, "sweeps WHERE status = 'accepted' AND poa_global IS NULL") == 6
 
     log = sweeps.select(pl.col("timestamp") + pl.duration(seconds=20), "poa_global", "temp_cell")
     for known, refitted in [(2, 2), (6, 4)]:
         log[:known].write_csv(inbox / "weather.csv")
-        run_steps(workspace)
+        night(workspace)
         assert last_run(workspace, "n_accepted") == (refitted,)
     lights = select(workspace, "SELECT poa_global FROM sweeps ORDER BY measured_at")
     assert lights == sweeps.select("poa_global").rows()

@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from pvextract.pipeline import batches, writer
+from pvextract.pipeline import batches, loads
 from pvextract.store.database import Database
 from tests.support import results, run_steps
 
@@ -16,7 +16,7 @@ class PowerCut(BaseException):
 def test_runs_cut_at_any_statement_add_up_to_an_undisturbed_one(
     new_fleet, faulty_fleet, monkeypatch, seed
 ):
-    monkeypatch.setattr(writer, "_POINTS_PER_WRITE", 1)
+    monkeypatch.setattr(loads, "POINTS_PER_LOAD", 1)
     monkeypatch.setattr(batches, "_MOST_POINTS", 50_000)
     execute, rng = Database.execute, np.random.default_rng(seed)
 

@@ -1,0 +1,121 @@
+"""Which files hold each raw sweep, and which sweeps have been replaced by corrected ones."""
+
+import polars as pl
+
+from pvextract.store import queue
+from pvextract.store.database import Database
+from pvextract.store.results import AMONG_CHOSEN, span
+
+# `owner` is the file that the sweep is stored from, which is not always the one at hand.
+_DESCRIBED = """
+    SELECT sweep_id, raw_sweeps.path AS owner, device_id, measured_at, shape_key, raw_sweeps.run_id,
+           replacements.run_id NOT NULL AS replaced, replaced_by,
+           sweep_id IN (FROM earlier_clock_sweeps) AS earlier_clock
+    FROM raw_sweeps LEFT JOIN replacements USING (sweep_id)"""
+
+
+def described(db: Database, sweep_ids: pl.Series) -> pl.DataFrame:
+    chosen = sweep_ids.to_frame("sweep_id")
+    return db.frame(f"FROM ({_DESCRIBED}) WHERE {AMONG_CHOSEN}", span(sweep_ids), chosen=chosen)
+
+
+def held_by(db: Database, paths: pl.Series) -> pl.DataFrame:
+    """For each `path`, the sweeps in use that the file has ever held exactly."""
+    return db.frame(
+        f"""WITH held AS (
+                SELECT path, sweep_id FROM raw_sweeps SEMI JOIN paths USING (path)
+                UNION SELECT path, sweep_id FROM sweep_copies SEMI JOIN paths USING (path)
+                WHERE exact)
+            FROM held JOIN ({_DESCRIBED}) USING (sweep_id) WHERE NOT replaced""",
+        paths=paths.to_frame("path"),
+    )
+
+
+def of_the_same_shape(db: Database, sweeps: pl.DataFrame) -> pl.DataFrame:
+    """Other sweeps in use that have the shape of one of these, and its time or an earlier clock."""
+    return db.frame(
+        f"""WITH others AS NOT MATERIALIZED (
+                FROM ({_DESCRIBED}) ANTI JOIN new USING (sweep_id) WHERE NOT replaced)
+            FROM others SEMI JOIN new USING (measured_at, shape_key)
+            WHERE measured_at BETWEEN ? AND ?
+            UNION
+            FROM others SEMI JOIN earlier_clock_sweeps USING (sweep_id)
+            SEMI JOIN new USING (device_id, shape_key)""",
+        span(sweeps["measured_at"]),
+        new=sweeps.select("sweep_id", "device_id", "measured_at", "shape_key"),
+    )
+
+
+def point_keys(db: Database, sweep_ids: pl.Series) -> pl.DataFrame:
+    """For each sweep a number, `points`, that is the same where the points are."""
+    return db.frame(
+        f"SELECT sweep_id, hash(voltage, current) AS points FROM raw_sweeps WHERE {AMONG_CHOSEN}",
+        span(sweep_ids),
+        chosen=sweep_ids.to_frame("sweep_id"),
+    )
+
+
+def replace(db: Database, run_id: int, pairs: pl.DataFrame) -> None:
+    """Set each `sweep_id` aside. What it had replaced is now `replaced_by` the same sweep."""
+    if pairs.height:
+        db.execute(
+            """UPDATE replacements SET replaced_by = pairs.replaced_by FROM pairs
+               WHERE replacements.replaced_by = pairs.sweep_id""",
+            pairs=pairs,
+        )
+        db.insert("replacements", pairs.with_columns(run_id=run_id))
+        queue.add_sweeps(db, "SELECT sweep_id FROM pairs", pairs=pairs)
+
+
+def take_back(db: Database, sweep_ids: pl.Series) -> None:
+    if sweep_ids.len():
+        chosen = sweep_ids.to_frame("sweep_id")
+        db.execute("DELETE FROM replacements WHERE sweep_id IN (FROM chosen)", chosen=chosen)
+        queue.add_sweeps(db, "FROM chosen", chosen=chosen)
+
+
+def set_earlier_clock(db: Database, gone: pl.Series, returned: pl.Series) -> None:
+    if returned.len():
+        chosen = returned.to_frame("sweep_id")
+        db.execute("DELETE FROM earlier_clock_sweeps WHERE sweep_id IN (FROM back)", back=chosen)
+    db.insert("earlier_clock_sweeps", gone.unique().to_frame("sweep_id"))
+
+
+def note_copies(db: Database, copies: pl.DataFrame) -> pl.DataFrame:
+    """Record that each `path` holds a `sweep_id` of another file. Returns those not yet known."""
+    if copies.is_empty():
+        return copies
+    new = db.frame(
+        "FROM copies EXCEPT SELECT path, sweep_id, exact FROM sweep_copies", copies=copies
+    )
+    if new.height:
+        _forget_copies(db, new)
+        db.insert("sweep_copies", new)
+    return new
+
+
+def move(db: Database, moved: pl.DataFrame) -> None:
+    """Make each `path` the file that its `sweep_id` is stored from."""
+    if moved.is_empty():
+        return
+    moved = moved.select("sweep_id", "path")
+    _forget_copies(db, moved)
+    for table in ("raw_sweeps", "sweeps"):
+        db.execute(
+            f"UPDATE {table} SET path = moved.path FROM moved WHERE {table}.sweep_id = moved.sweep_id",
+            moved=moved,
+        )
+    days = db.frame("SELECT DISTINCT day FROM sweeps SEMI JOIN moved USING (sweep_id)", moved=moved)
+    db.mark_changed("sweeps", days["day"])
+
+
+def _forget_copies(db: Database, changed: pl.DataFrame) -> None:
+    """The files that hold these sweeps are about to change, and so may their reasons."""
+    db.execute(
+        """DELETE FROM sweep_copies USING changed
+           WHERE sweep_copies.sweep_id = changed.sweep_id AND sweep_copies.path = changed.path""",
+        changed=changed,
+    )
+    select = """SELECT sweep_id FROM changed WHERE sweep_id IN (SELECT sweep_id FROM set_aside)
+                OR path IN (SELECT path FROM set_aside_rules)"""
+    queue.add_sweeps(db, select, changed=changed)
