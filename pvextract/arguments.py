@@ -7,6 +7,6 @@ from pvextract.errors import UsageError
 
 
 def check_number(name: str, value: Any, low: float, high: float) -> float:
-    if not isinstance(value, Real) or not low <= float(value) <= high:
+    if not isinstance(value, (int, float, Real)) or not low <= float(value) <= high:
         raise UsageError(f"{name} must be a number from {low:.4g} to {high:.4g}, not {value!r}")
     return float(value)

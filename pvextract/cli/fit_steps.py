@@ -13,7 +13,7 @@ from pvextract.errors import UsageError
 from pvextract.extract.clean.verdicts import KEY_POINTS
 from pvextract.extract.diagnosis import CONDITIONS, POINTS, diagnose, with_conditions
 from pvextract.extract.fit.failures import EXPLANATIONS
-from pvextract.extract.fit.fitter import FIT_COLUMNS
+from pvextract.extract.fit.result import FIT_COLUMNS
 from pvextract.frames import RAW_SWEEPS
 from pvextract.physics.translation import translate_curve
 from pvextract.read import Caller

@@ -25,7 +25,8 @@ from pvextract.extract.clean import add_conditions
 from pvextract.extract.clean.verdicts import KEY_POINTS, VERDICT
 from pvextract.extract.extraction import STEPPED, Extraction, extract
 from pvextract.extract.fit.curves import Bounds, fit_curves, infinite_shunt
-from pvextract.extract.fit.fitter import FIT_COLUMNS, Fitter
+from pvextract.extract.fit.fitter import Fitter
+from pvextract.extract.fit.result import FIT_COLUMNS
 from pvextract.extract.sweep_rows import gather_points, has_row_per_point
 from pvextract.frames import SENSOR_READINGS
 from pvextract.settings import Settings

@@ -8,7 +8,8 @@ import polars as pl
 from pvextract.dataframes import POINT_COLUMNS, is_pandas, numbers, polars_columns, require_columns
 from pvextract.errors import UsageError
 
-_IDENTIFIERS = ("sweep", "sweep_id", "device_id", "measured_at", "timestamp")
+_TIMES = ("measured_at", "timestamp")
+_IDENTIFIERS = ("sweep", "sweep_id", "device_id", *_TIMES)
 _CONDITIONS = ("poa_global", "temp_module", "temp_cell")
 _FEWEST_POINTS = 4  # a column that changes more often than this belongs to the points
 
@@ -21,7 +22,7 @@ def has_row_per_point(frame: Any) -> bool:
 
 
 def gather_points(frame: Any, by: str | Sequence[str] | None) -> pl.DataFrame:
-    """The sweeps in their order, with mean conditions, and the columns constant within each."""
+    """The sweeps in their order, with mean conditions, first times, and constant columns."""
     if is_pandas(frame):
         unnamed = frame.index.names == [None]
         frame = frame.reset_index(drop=bool(set(frame.index.names) & set(frame.columns)))
@@ -39,14 +40,14 @@ def gather_points(frame: Any, by: str | Sequence[str] | None) -> pl.DataFrame:
     sweeps = points.group_by(keys or pl.lit(1).alias("sweep"), maintain_order=True).agg(
         *POINT_COLUMNS,
         *(pl.mean(name) for name in present if name not in keys),
-        pl.col(others).unique(),
+        pl.col(others).unique(maintain_order=True),
     )
-    if by is None and points.height < _FEWEST_POINTS * sweeps.height > _FEWEST_POINTS:
+    if by is None and sweeps.height > max(1, points.height / _FEWEST_POINTS):
         raise UsageError(
-            f"the columns {', '.join(keys)} would cut the points into sweeps of one or two; name "
+            f"the columns {', '.join(keys)} would cut the points into sweeps of a few each; name "
             "the columns that tell the sweeps apart with by=[...], or give by=[] for a single sweep"
         )
-    varying = [name for name in others if (sweeps[name].list.len() > 1).any()]
+    varying = [name for name in others if name not in _TIMES and (sweeps[name].list.len() > 1).any()]
     return sweeps.with_columns(pl.col(others).list.first()).drop(varying)
 
 
@@ -56,6 +57,8 @@ def _keys(points: pl.DataFrame) -> list[str]:
     A float is taken for a label only if there is no other, as in a matrix of conditions.
     """
     labels = [c for c in points.drop(POINT_COLUMNS) if c.name in _IDENTIFIERS or _is_label(c)]
+    if "sweep" in points or "sweep_id" in points:  # then a time may be each point's own
+        labels = [c for c in labels if c.name not in _TIMES or not _is_nearly_unique(c)]
     exact = [c for c in labels if c.name in _IDENTIFIERS or not c.dtype.is_float()]
     chosen = exact if any(column.n_unique() > 1 for column in exact) else labels
     return [column.name for column in chosen]
@@ -64,3 +67,7 @@ def _keys(points: pl.DataFrame) -> list[str]:
 def _is_label(column: pl.Series) -> bool:
     """Whether it keeps each value for many points in a row."""
     return not column.dtype.is_nested() and len(column) >= _FEWEST_POINTS * len(column.rle())
+
+
+def _is_nearly_unique(column: pl.Series) -> bool:
+    return len(column) < _FEWEST_POINTS * column.n_unique()

@@ -11,7 +11,7 @@ from pvextract.arguments import check_number
 from pvextract.dataframes import checked_frame, numbers
 from pvextract.errors import FitError, UsageError
 from pvextract.reference.models import MODELS, Unknowns, key_points_at, pvlib_parameters
-from pvextract.reference.regression import ERROR_STEP, Measured, estimate
+from pvextract.reference.regression import Measured, estimate
 from pvextract.reference.result import ReferenceModel
 from pvextract.reference.sweeps import span_notes, sweep_table, usable_sweeps
 from pvextract.settings.fitting import check_choice
@@ -116,13 +116,14 @@ def fit_quietly(
     sweeps, notes = usable_sweeps(table)
     fixed = _given_coefficients(sweeps, alpha_sc, beta_voc)
     with np.errstate(all="ignore"):  # a trial may overflow; the result is checked
-        best, perturbed = estimate(model, sweeps, cells, fixed)
-        values, moved = (_figures(model, unknowns, cells) for unknowns in (best, perturbed))
-        parameters = {name: float(values[name]) for name in pvlib_parameters(model, best, cells)}
+        found = estimate(model, sweeps, cells, fixed)
+        values, nudged = (_figures(model, u, cells) for u in (found.unknowns, found.nudged))
+        names = pvlib_parameters(model, found.unknowns, cells)
+        parameters = {name: float(values[name]) for name in names}
         predicted = key_points_at(model, parameters, sweeps.poa_global, sweeps.temp_cell)["p_mp"]
     if not np.isfinite([*values.values(), predicted.sum()]).all():
         raise FitError("no model describes these sweeps; check that they are of one device")
-    errors = {name: np.linalg.norm(moved[name] - values[name]) / ERROR_STEP for name in values}
+    errors = {name: found.standard_error(nudged[name] - values[name]) for name in values}
 
     measured = sweeps.i_mp * sweeps.v_mp
     error_pct = 100 * float(np.median(np.abs(predicted / measured - 1)))
@@ -133,7 +134,7 @@ def fit_quietly(
         model=model,
         **{name: float(value) for name, value in values.items() if name not in parameters},
         alpha_sc=parameters["alpha_sc"],
-        stderr={name: float(error) for name, error in errors.items() if error > 0},
+        stderr={name: error for name, error in errors.items() if error > 0},
         n_sweeps=len(measured),
         p_mp_error_pct=error_pct,
         p_mp_bias_pct=bias_pct,

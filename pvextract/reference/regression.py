@@ -35,8 +35,13 @@ _MAD_TO_SIGMA = 1.4826
 _BRIGHT_SHARE = 0.7  # of the irradiance that 5 % of the sweeps exceed
 _FEWEST_BRIGHT = 12  # sweeps
 _BLOCKS = 12  # of consecutive sweeps
-_ROUNDS = 8  # of fitting and weighting anew
-ERROR_STEP = 0.01  # standard errors: small enough for every quantity to change linearly
+_MOST_ROUNDS = 10  # of fitting and weighting anew
+_SETTLED = 0.3  # standard errors: a round that moves the estimate less is the last
+# K. Over less, a thermometer's own noise would pull the temperature coefficients towards 0.
+LEAST_SPAN_FOR_COEFFICIENTS = 5
+_TEMPERATURE_COEFFICIENTS = ("alpha_photocurrent", "beta_voc", "ideality_change")
+_NUDGE = 1e-4  # of a prior's spread
+_UNKNOWNS_AN_EQUATION = 3  # about so many sweeps' worth of misfit is fitted away
 
 
 class Measured(NamedTuple):
@@ -61,9 +66,13 @@ class Prior(NamedTuple):
 
 class Estimate(NamedTuple):
     unknowns: Unknowns
-    # Each field is an array: the estimate, moved by ERROR_STEP standard errors along each of the
-    # independent directions of its uncertainty.
-    perturbed: Unknowns
+    nudged: Unknowns  # arrays: in each place, one of the fitted unknowns is a little larger
+    covariance: Array  # of the fitted unknowns, in units of those nudges
+
+    def standard_error(self, change: Any) -> float:
+        """Of a quantity that changes by so much from `unknowns` to each place of `nudged`."""
+        change = np.broadcast_to(change, len(self.covariance))
+        return float(np.sqrt(max(change @ self.covariance @ change, 0)))
 
 
 def _priors(sweeps: Measured) -> dict[str, Prior]:
@@ -134,6 +143,9 @@ def estimate(
     fixed = fixed | dict.fromkeys(PVSYST_ONLY if model == "desoto" else (), 0.0)
     free = [name for name in Unknowns._fields if name not in fixed]
     typical, spread, lowest, highest = np.array([priors[name] for name in free]).T
+    # A prior that counts a million times as much keeps its unknown at the typical value.
+    is_narrow = np.ptp(usual_range(sweeps.temp_cell)) < LEAST_SPAN_FOR_COEFFICIENTS
+    prior_weights = np.where(is_narrow & np.isin(free, _TEMPERATURE_COEFFICIENTS), 1e6, 1)
 
     def unknowns(scaled: Array) -> Unknowns:
         return Unknowns(**fixed, **dict(zip(free, (typical + spread * scaled).T, strict=True)))
@@ -142,24 +154,38 @@ def estimate(
         return _misfits(model, pvlib_parameters(model, unknowns(scaled), cells_in_series), sweeps)
 
     def residuals(scaled: Array, weights: Array) -> Array:
-        return np.append(misfits(scaled) * weights, scaled)  # the last are the priors' own
+        return np.append(misfits(scaled) * weights, scaled * prior_weights)
 
     counted = np.ones((4, len(sweeps.i_sc)), dtype=bool)
     counted[0] = _is_bright(sweeps.poa_global)
     bounds = ((lowest - typical) / spread, (highest - typical) / spread)
     scaled, weights = np.zeros(len(free)), counted / _USUAL_SCATTER[:, None]
-    for finished_rounds in range(_ROUNDS):
-        # Outliers cannot be told before there is a first fit, so its loss is nearly |misfit|.
-        loss = "linear" if finished_rounds else "soft_l1"
+    for finished_rounds in range(_MOST_ROUNDS):
         solution = least_squares(
-            residuals, scaled, bounds=bounds, loss=loss, x_scale="jac", max_nfev=50, args=(weights,)
+            residuals,
+            scaled,
+            bounds=bounds,
+            # Outliers cannot be told before there is a first fit, so its loss is nearly |misfit|.
+            loss="linear" if finished_rounds else "soft_l1",
+            x_scale="jac",
+            ftol=1e-4,
+            max_nfev=50,
+            args=(weights,),
         )
-        scaled = solution.x
+        moved, scaled = np.linalg.norm(solution.jac @ (solution.x - scaled)), solution.x
+        if finished_rounds and moved < _SETTLED:
+            break
         left = [misfit[rows] for misfit, rows in zip(misfits(scaled), counted, strict=True)]
         weights[counted] = np.concatenate([*map(_weights, left, _scatter(left))])
-    _, precisions, directions = np.linalg.svd(solution.jac, full_matrices=False)
-    steps = ERROR_STEP * directions / precisions[:, None]
-    return Estimate(unknowns(scaled), unknowns(scaled + steps))
+    sensitivity = np.linalg.pinv(solution.jac) / _NUDGE
+    sensitivity[:, -len(free) :] *= prior_weights  # such a value is still as uncertain as its prior
+    nudged = unknowns(scaled + _NUDGE * np.eye(len(free)))
+    return Estimate(unknowns(scaled), nudged, sensitivity @ sensitivity.T)
+
+
+def usual_range(values: Array) -> Array:
+    """The lowest and the highest, but for the few extremes, which may be a sensor's errors."""
+    return np.quantile(values, [0.02, 0.98])
 
 
 def _is_bright(poa_global: Array) -> NDArray[np.bool_]:
@@ -174,6 +200,7 @@ def _scatter(misfits: list[Array]) -> Array:
     the irradiance was itself worked out from Isc, and all are for computed curves.
     """
     scatter = _MAD_TO_SIGMA * np.array([np.median(np.abs(misfit)) for misfit in misfits])
+    scatter /= [1 - _UNKNOWNS_AN_EQUATION / len(misfit) for misfit in misfits]
     level = max(np.median(scatter / _USUAL_SCATTER), 1e-4)
     return np.maximum(scatter, 0.3 * level * _USUAL_SCATTER)
 

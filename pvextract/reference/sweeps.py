@@ -10,7 +10,7 @@ from pvextract.dataframes import numbers, polars_columns
 from pvextract.errors import FitError, UsageError
 from pvextract.extract.clean import add_conditions
 from pvextract.frames import SENSOR_READINGS
-from pvextract.reference.regression import Measured
+from pvextract.reference.regression import LEAST_SPAN_FOR_COEFFICIENTS, Measured, usual_range
 from pvextract.settings import Settings
 
 _KEY_POINTS = ("i_sc", "v_oc", "i_mp", "v_mp")
@@ -88,13 +88,14 @@ def usable_sweeps(table: pl.DataFrame) -> tuple[Measured, list[str]]:
 
 def span_notes(sweeps: Measured, coefficients_given: bool) -> Iterator[str]:
     """A sentence for each way in which the conditions span too little."""
-    dim, bright = _range(sweeps.poa_global)
-    cold, hot = _range(sweeps.temp_cell)
+    dim, bright = usual_range(sweeps.poa_global)
+    cold, hot = usual_range(sweeps.temp_cell)
     advice = "Add sweeps from other weather, or give alpha_sc and beta_voc."
     if not coefficients_given and hot - cold < _LEAST_TEMPERATURE_SPAN:
+        state = "uncertain" if hot - cold >= LEAST_SPAN_FOR_COEFFICIENTS else "only typical values"
         yield (
             f"The cell temperature spans only {cold:.0f} to {hot:.0f} °C, so the temperature "
-            f"coefficients are uncertain, and lean on typical values. {advice}"
+            f"coefficients are {state}. {advice}"
         )
     elif (
         not coefficients_given and _span_at_one_irradiance(sweeps) < _LEAST_SPAN_AT_EQUAL_IRRADIANCE
@@ -110,13 +111,7 @@ def span_notes(sweeps: Measured, coefficients_given: bool) -> Iterator[str]:
         )
 
 
-def _range(values: np.ndarray) -> tuple[float, float]:
-    """Without the few extremes, which may be a sensor's errors."""
-    low, high = np.quantile(values, [0.02, 0.98])
-    return low, high
-
-
 def _span_at_one_irradiance(sweeps: Measured) -> float:
     line = np.column_stack([np.ones_like(sweeps.poa_global), sweeps.poa_global])
-    low, high = _range(sweeps.temp_cell - line @ np.linalg.lstsq(line, sweeps.temp_cell)[0])
+    low, high = usual_range(sweeps.temp_cell - line @ np.linalg.lstsq(line, sweeps.temp_cell)[0])
     return high - low

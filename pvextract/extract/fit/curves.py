@@ -27,8 +27,8 @@ from pvextract.dataframes import (
 )
 from pvextract.errors import UsageError
 from pvextract.extract.fit.batch import Ragged
-from pvextract.extract.fit.fitter import FIT_COLUMNS, Fitter, Words, ragged, series_thermal_voltage
-from pvextract.extract.fit.result import Fit
+from pvextract.extract.fit.fitter import Fitter, Words, ragged, series_thermal_voltage
+from pvextract.extract.fit.result import FIT_COLUMNS, Fit
 from pvextract.physics.constants import thermal_voltage
 
 Bounds = Mapping[str, float | tuple[float | None, float | None]]
@@ -93,7 +93,9 @@ def fit_curve(
 
     References
     ----------
-    .. [1] REFERENCE
+    .. [1] Muhsen, Ghazali, Khatib and Abed, "A comparative study of evolutionary algorithms and
+       adapting control parameters for estimating the parameters of a single-diode photovoltaic
+       module's model", Renewable Energy, 2016.
 
     Examples
     --------

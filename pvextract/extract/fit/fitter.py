@@ -1,13 +1,14 @@
 """Between the interface and the compiled fit: checked options in, named results out."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import fields
+from functools import cached_property, partial
 from numbers import Integral
 from operator import itemgetter
 from typing import Any, NamedTuple
 
+import numba
 import numpy as np
 from numpy.typing import NDArray
 
@@ -18,13 +19,11 @@ from pvextract.extract.fit.bounds import circuit_bounds, for_model, needs_therma
 from pvextract.extract.fit.failures import EXPLANATIONS, Failure
 from pvextract.extract.fit.hints import HINTS, hint_codes, hint_of
 from pvextract.extract.fit.plan import make_plan
-from pvextract.extract.fit.result import Fit
+from pvextract.extract.fit.result import FIT_COLUMNS, Fit, new_fit
 from pvextract.optimisers import ALGORITHMS
 from pvextract.physics.constants import thermal_voltage
 from pvextract.physics.diode import Circuit
 from pvextract.settings.fitting import MODELS, OBJECTIVES, check_bounds, check_choice
-
-FIT_COLUMNS = tuple(field.name for field in fields(Fit))
 
 _IN_FIT_ORDER = itemgetter(*FIT_COLUMNS)
 _LEAST_SHARE = 32  # curves: fewer would take less time than starting a thread
@@ -112,14 +111,13 @@ class Fitter:
     def fit_one(self, voltage: Vector, current: Vector, NsVth: float) -> Fit:
         """What `fit` and `columns` give for one curve, to the last bit, but on plain floats.
 
-        Each call of NumPy costs a microsecond, and those two make more than the fit is worth.
+        Their many calls of NumPy would take several times as long as the fit itself.
         """
-        plan = make_plan(self.model, self.algorithm, self.objective, self.seed)
         bounds = self._bounds_of_any_curve
         if self._bounds_ideality:
             bounds = circuit_bounds(self.bounds, self.model, np.array([NsVth]))
         out = np.empty((1, len(OUTPUTS)))
-        fit_batch(plan, _one_list(voltage), _one_list(current), *bounds, out, np.zeros(1, np.int64))
+        self._kernel(_one_list(voltage), _one_list(current), *bounds, out, np.zeros(1, np.int64))
         row: dict[str, Any] = dict(zip(OUTPUTS, out[0].tolist(), strict=True))
         if row["failure"]:
             raise FitError(f"cannot fit the curve: {EXPLANATIONS[Failure(int(row['failure']))]}")
@@ -145,8 +143,21 @@ class Fitter:
                 row["nNsVth_of_one_diode"] / NsVth, derived["ideality"], second, unbounded
             ),
         )
-        values: list[Any] = [None if value != value else value for value in _IN_FIT_ORDER(row)]
-        return Fit(*values)
+        return new_fit([None if value != value else value for value in _IN_FIT_ORDER(row)])
+
+    @cached_property
+    def _kernel(self) -> Callable[..., None]:
+        """`fit_batch` with its plan, but without numba's look-up of the arguments' types.
+
+        That look-up takes a third as long as a fit. Nothing checks the types in its place.
+        """
+        plan = make_plan(self.model, self.algorithm, self.objective, self.seed)
+        if numba.config.DISABLE_JIT:
+            return partial(fit_batch, plan)
+        points, table = ragged(np.empty(0), np.empty(0, np.int64)), np.empty((0, 0))
+        examples = (plan, points, points, table, table, table, np.zeros(1, np.int64))
+        dispatcher: Any = fit_batch
+        return partial(dispatcher.compile(tuple(map(numba.typeof, examples))), plan)
 
 
 def series_thermal_voltage(cells_in_series: Vector, temp_cell: Vector) -> Vector:
@@ -156,17 +167,13 @@ def series_thermal_voltage(cells_in_series: Vector, temp_cell: Vector) -> Vector
 
 
 def ragged(values: Vector, lengths: NDArray[np.integer]) -> Ragged:
+    """Always of one type, so that `fit_batch` is compiled once: polars lends read-only arrays."""
+    values = np.ascontiguousarray(values, dtype=np.float64).view()
+    values.flags.writeable = False
     starts = np.zeros(len(lengths) + 1, dtype=np.int64)
     np.cumsum(lengths, out=starts[1:])
-    return Ragged(_read_only(values), starts)
+    return Ragged(values, starts)
 
 
 def _one_list(values: Vector) -> Ragged:
-    return Ragged(_read_only(values), np.array((0, values.size), np.int64))
-
-
-def _read_only(values: Vector) -> Vector:
-    """Always of one type, so that `fit_batch` is compiled once: polars lends read-only arrays."""
-    values = np.ascontiguousarray(values, np.float64).view()
-    values.setflags(write=False)
-    return values
+    return Ragged(np.ascontiguousarray(values, np.float64), np.array((0, values.size), np.int64))

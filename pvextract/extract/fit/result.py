@@ -1,6 +1,6 @@
 """The result of a fit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, make_dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -150,3 +150,14 @@ class Fit(Printable):
         notes = [f"{heading}: {text}" for heading, text in remarks.items() if text]
         title = f"{self.model.capitalize()}-diode fit ({self.algorithm})"
         return value_table(title, values, errors, notes)
+
+
+FIT_COLUMNS = tuple(field.name for field in fields(Fit))
+_UnfrozenFit = make_dataclass("_UnfrozenFit", FIT_COLUMNS, bases=(Printable,), slots=True)
+
+
+def new_fit(values: list[Any]) -> Fit:
+    """`Fit(*values)`, ten times as fast: a frozen dataclass sets each field through a call."""
+    fit = _UnfrozenFit(*values)
+    fit.__class__ = Fit
+    return fit
