@@ -4,6 +4,7 @@ from pvextract.read.advice import Caller
 from pvextract.read.files import Reading, read_file
 from pvextract.read.loose import read_sweep_files
 from pvextract.read.paths import sensors_for, source_for
+from pvextract.read.sweeps import Sweeps, as_frame
 from pvextract.read.tables.sensors import NEEDS_COLUMNS
 from pvextract.read.tracers import companions
 
@@ -11,6 +12,8 @@ __all__ = [
     "NEEDS_COLUMNS",
     "Caller",
     "Reading",
+    "Sweeps",
+    "as_frame",
     "companions",
     "read_file",
     "read_sweep_files",

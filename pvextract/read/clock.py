@@ -12,10 +12,10 @@ import pyarrow.compute as pc
 from pvextract.errors import ReadError
 from pvextract.read.context import Context, quoted
 from pvextract.read.dates import EPOCH, YEARS, interpretations, is_clock, order_of
-from pvextract.zones import DAY, to_utc
+from pvextract.read.offsets import DAY, MICROSECOND, to_utc
 
 NO_TIME = np.iinfo(np.int64).min
-_MICROSECOND = datetime.timedelta(microseconds=1)
+Stamps = pa.Array | list[str | None]
 _FIRST, _LAST = (np.datetime64(str(y), "us").astype(np.int64) for y in (YEARS.start, YEARS.stop))
 _FORMATS = {"dmy": "%d/%m/%Y", "mdy": "%m/%d/%Y", "ymd": "%y-%m-%d"}
 _WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -23,11 +23,11 @@ _WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 def _microseconds(moment: datetime.datetime) -> int:
     offset = moment.utcoffset() or datetime.timedelta()
-    return (moment.replace(tzinfo=None) - EPOCH - offset) // _MICROSECOND
+    return (moment.replace(tzinfo=None) - EPOCH - offset) // MICROSECOND
 
 
 def _shown(times: np.ndarray) -> datetime.datetime:
-    return EPOCH + int(times[0]) * _MICROSECOND
+    return EPOCH + int(times[0]) * MICROSECOND
 
 
 @dataclass
@@ -92,21 +92,27 @@ class Clock:
             return found.get("")
         return found.get(self.order.settle(text, self.context))
 
-    def face_values(self, stamps: pa.Array) -> tuple[np.ndarray, np.ndarray]:
+    def _face_values_of_texts(self, texts: list[str | None]) -> tuple[np.ndarray, np.ndarray]:
+        moments = {text: self._parse(text) if text else None for text in dict.fromkeys(texts)}
+        values = [_microseconds(m) if m else NO_TIME for m in map(moments.get, texts)]
+        naive = [m is not None and m.tzinfo is None for m in map(moments.get, texts)]
+        return np.array(values, np.int64), np.array(naive, bool)
+
+    def face_values(self, stamps: Stamps) -> tuple[np.ndarray, np.ndarray]:
         """Microseconds since 1970 or NO_TIME, and whether each is still without its zone."""
+        if isinstance(stamps, list):
+            return self._face_values_of_texts(stamps)
         if pa.types.is_timestamp(stamps.type):
             micros = stamps.cast(pa.timestamp("us", stamps.type.tz), safe=False).cast(pa.int64())
             values = micros.fill_null(NO_TIME).to_numpy()
             values = np.where((values >= _FIRST) & (values < _LAST), values, NO_TIME)
             return values, np.full(len(values), stamps.type.tz is None)
         coded = pc.dictionary_encode(stamps.cast(pa.string()), null_encoding="encode")
-        moments = [self._parse(text) if text else None for text in coded.dictionary.to_pylist()]
-        values = np.array([_microseconds(m) if m else NO_TIME for m in moments], np.int64)
-        naive = np.array([m is not None and m.tzinfo is None for m in moments], bool)
+        values, naive = self._face_values_of_texts(coded.dictionary.to_pylist())
         codes = coded.indices.to_numpy()
         return values[codes], naive[codes]
 
-    def instants(self, stamps: pa.Array, zones: str | np.ndarray, rows: np.ndarray) -> np.ndarray:
+    def instants(self, stamps: Stamps, zones: str | np.ndarray, rows: np.ndarray) -> np.ndarray:
         """Microseconds since 1970 UTC, or NO_TIME with a word on why.
 
         `zones` has the zone for stamps with no offset: one for all, or one each.
@@ -129,8 +135,8 @@ class Clock:
                     values[chosen] = self._localise(values[chosen], zone, rows[chosen])
         return values
 
-    def _report_unread(self, stamps: pa.Array, unread: np.ndarray, rows: np.ndarray) -> None:
-        example = stamps.filter(unread)[:1].cast(pa.string())[0].as_py()
+    def _report_unread(self, stamps: Stamps, unread: np.ndarray, rows: np.ndarray) -> None:
+        example = pa.array(stamps).slice(unread.argmax(), 1).cast(pa.string())[0].as_py()
         if example and is_clock(example):
             advice = self.context.setting("columns.date", {"path": "{date}.csv"})
             cause = f"{quoted(example)} has no date; {advice}"

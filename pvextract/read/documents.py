@@ -2,6 +2,7 @@
 
 import gzip
 import re
+import stat
 import tempfile
 import zipfile
 from collections.abc import Callable, Iterator
@@ -26,11 +27,12 @@ _STRAY_NAMES = {
     r".*\.(pdf|docx?|pptx?|odt|rtf|md|html?|eml|msg)": "a document",
     r".*\.(png|jpe?g|gif|bmp|tiff?|svg)": "a picture",
 }
+_STRAY_PATTERNS = [(re.compile(name, re.I | re.S), kind) for name, kind in _STRAY_NAMES.items()]
 
 
 def refuse_by_name(name: str) -> None:
-    for pattern, kind in _STRAY_NAMES.items():
-        if re.fullmatch(pattern, name, re.I | re.S):
+    for pattern, kind in _STRAY_PATTERNS:
+        if pattern.fullmatch(name):
             raise StrayFileError(f"{kind}, not measurements")
     if name.lower().endswith((*_UNSUPPORTED_SUFFIXES, ".tar.gz")):
         raise ReadError(
@@ -80,7 +82,7 @@ class Document:
         encoding = detect_encoding(self.head, self.encoding)
         return Text(self.stream, self.size, self.head, encoding) if encoding else None
 
-    @property
+    @cached_property
     def start(self) -> str:
         """The first lines in lower case, for telling the format; empty unless it is text."""
         return self.text.head[:8192].lower() if self.text else ""
@@ -126,9 +128,10 @@ def _start_of(path: Path) -> bytes | None:
 def open_document(path: Path, encoding: str | None) -> Document:
     """The file, less any gzip around it. The caller closes its `stream`."""
     refuse_by_name(path.name)
-    if path.exists() and not path.is_file():
+    status = path.stat()
+    if not stat.S_ISREG(status.st_mode):
         raise StrayFileError("a folder or a device, not a file")
-    size = path.stat().st_size
+    size = status.st_size
     limits.check_size(size, limits.FILE_BYTES, "the file")
     document = Document(
         path.name, path.open("rb"), size, lambda other: _start_of(path.with_name(other)), encoding

@@ -3,20 +3,22 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import accumulate
 
 import numpy as np
-import polars as pl
 import pyarrow as pa
 
 from pvextract.errors import ReadError
 from pvextract.read import limits
-from pvextract.read.assembly import NUMBER_FIELDS, finish, point_lists
+from pvextract.read.assembly import finish
 from pvextract.read.clock import Clock, DateOrder
 from pvextract.read.context import Context
 from pvextract.read.endings import CUT_OFF, Ending, judge_ending, stops_short
-from pvextract.read.names import Naming
+from pvextract.read.names import Naming, plain_name
 from pvextract.read.numbers import decimal_mark, to_numbers
 from pvextract.read.rows import DELIMITERS, SPACES, Row, cell, split_line, split_rows
+from pvextract.read.sweeps import NUMBER_FIELDS, Draft, Sweeps, point_lists
+from pvextract.settings.sources import POINT_FIELDS
 
 
 @dataclass
@@ -103,19 +105,23 @@ def _delimiter(lines: list[str], *names: str) -> str:
     return SPACES
 
 
-def export_frame(export: Export, context: Context) -> pl.DataFrame:
+def export_sweeps(export: Export, context: Context) -> Sweeps:
     sweeps = export.sweeps
-    offsets = np.cumsum([0, *(len(sweep.voltage) for sweep in sweeps)])
-    draft = {"row": pa.array([sweep.row for sweep in sweeps], pa.int64())}
-    for name in ("voltage", "current"):
-        draft[name] = point_lists(np.concatenate([getattr(s, name) for s in sweeps]), offsets)
-    for name in ("device_id", "timestamp"):
-        if any(texts := [getattr(sweep, name) for sweep in sweeps]):
-            draft[name] = pa.array(texts, pa.string())
+    offsets = np.array([0, *accumulate(len(sweep.voltage) for sweep in sweeps)])
+    draft = Draft(
+        np.array([sweep.row for sweep in sweeps]),
+        point_lists(np.concatenate([sweep.voltage for sweep in sweeps]), offsets),
+        point_lists(np.concatenate([sweep.current for sweep in sweeps]), offsets),
+    )
+    if any(devices := [plain_name(sweep.device_id) for sweep in sweeps]):
+        draft.names["device_id"] = devices
+    if any(sweep.timestamp for sweep in sweeps):
+        draft.stamps = [sweep.timestamp for sweep in sweeps]
     for name in NUMBER_FIELDS:
         if set(values := [sweep.numbers.get(name) for sweep in sweeps]) != {None}:
-            draft[name] = pa.array(values, pa.float64())
-    context.findings.columns |= {f: origin for f, origin in export.origins.items() if f in draft}
+            draft.numbers[name] = np.array(values, float)
+    stated = {*POINT_FIELDS, *draft.names, *draft.numbers, draft.stamps and "timestamp"}
+    context.findings.columns |= {f: origin for f, origin in export.origins.items() if f in stated}
     stamps = [sweep.timestamp for sweep in sweeps if sweep.timestamp]
     clock = Clock(context, DateOrder(lambda: stamps, export.own_order, export.usual_order))
-    return finish(pa.table(draft), clock, Naming())
+    return finish(draft, clock, Naming())

@@ -18,8 +18,9 @@ from pvextract.read import limits
 from pvextract.read.advice import Caller
 from pvextract.read.context import Context, Findings
 from pvextract.read.documents import Archive, Document, open_document
-from pvextract.read.exports import export_frame
+from pvextract.read.exports import export_sweeps
 from pvextract.read.paths import sensors_for, source_for
+from pvextract.read.sweeps import Sweeps, as_frame
 from pvextract.read.tables import read_sensor_log, read_tables
 from pvextract.read.tracers import tracer_for
 from pvextract.settings import Settings
@@ -28,16 +29,31 @@ from pvextract.settings.sources import Sensor, Source
 _DEFAULTS = Settings()
 _NO_SOURCE = Source(path="**")
 _NO_READINGS = pl.DataFrame(schema=SENSOR_READINGS)
+_Part = Sweeps | pl.DataFrame  # the latter of sensor readings
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, pa.ArrowException, OSError)
 
 
 @dataclass
 class Reading:
-    """What a file holds. `problems` and `findings` are complete once `sweeps` is exhausted."""
+    """What a file holds. `problems` and `findings` are complete once `parts` is exhausted."""
 
     findings: Findings
-    sweeps: Iterator[pl.DataFrame] = field(default_factory=lambda: iter(()))  # in RAW_SWEEPS
+    parts: Iterator[Sweeps] = field(default_factory=lambda: iter(()))  # for `as_frame`
     readings: pl.DataFrame = field(default_factory=_NO_READINGS.clone)  # in SENSOR_READINGS
+
+    @property
+    def sweeps(self) -> Iterator[pl.DataFrame]:
+        """The parts in RAW_SWEEPS, with the small ones of blocks and archives joined."""
+        held: list[Sweeps] = []
+        points = 0
+        for part in self.parts:
+            held.append(part)
+            points += part.size
+            if points >= 0.8 * limits.CHUNK_POINTS:
+                yield as_frame(held)
+                held, points = [], 0
+        if held:
+            yield as_frame(held)
 
     @property
     def format(self) -> str:
@@ -74,7 +90,7 @@ def _explained(prefix: str) -> Iterator[None]:
         raise ReadError(f"{prefix}{cause}") from error
 
 
-def _archive_frames(document: Document, context: Context) -> Iterator[pl.DataFrame]:
+def _archive_parts(document: Document, context: Context) -> Iterator[_Part]:
     archive, found = Archive(document), False
     for name in archive:
         inner = replace(context, member=name)
@@ -84,9 +100,9 @@ def _archive_frames(document: Document, context: Context) -> Iterator[pl.DataFra
                 with member.stream:
                     if member.is_archive:
                         raise ReadError("an archive within an archive is not read; unpack it")
-                    for frame in _frames(member, inner):
+                    for part in _parts(member, inner):
                         found = True
-                        yield frame
+                        yield part
         except StrayFileError as error:
             context.note(f"the file {name} was ignored: {error}")
         except ReadError as error:
@@ -95,10 +111,9 @@ def _archive_frames(document: Document, context: Context) -> Iterator[pl.DataFra
         raise StrayFileError("an archive with no measurements in it")
 
 
-def _frames(document: Document, context: Context) -> Iterator[pl.DataFrame]:
-    """Frames of sweeps or of sensor readings."""
+def _parts(document: Document, context: Context) -> Iterator[_Part]:
     if document.is_archive:
-        yield from _archive_frames(document, context)
+        yield from _archive_parts(document, context)
         return
     if document.text:
         context.findings.encoding = document.text.encoding
@@ -110,42 +125,33 @@ def _frames(document: Document, context: Context) -> Iterator[pl.DataFrame]:
         export = tracer.read(document, context)
         context.found_format(tracer.NAME)
         if export.sweeps:
-            yield export_frame(export, context)
+            yield export_sweeps(export, context)
     else:
         yield from read_tables(document, context)
 
 
-def _file_frames(path: Path, context: Context) -> Iterator[pl.DataFrame]:
-    """The frames that are not empty; an error if there is none."""
+def _file_parts(path: Path, context: Context) -> Iterator[_Part]:
+    """The parts that are not empty; an error if there is none."""
     with _explained(f"{context.name or path}: "):
         if isinstance(context.options, Source) and context.options.ignore:
             raise StrayFileError("its source in fleet.toml has ignore = true")
         document, found = open_document(path, context.options.encoding), False
         with document.stream:
-            for frame in _frames(document, context):
-                if frame.height:
+            for part in _parts(document, context):
+                if len(part):
                     found = True
-                    yield frame
+                    yield part
         if not found:
             loss = context.findings.first_loss
             raise ReadError(loss) if loss else StrayFileError("it holds no measurements yet")
 
 
-def _sweep_chunks(frames: Iterable[pl.DataFrame], context: Context) -> Iterator[pl.DataFrame]:
-    """Join the small frames that blocks and archives give."""
-    held: list[pl.DataFrame] = []
-    points = 0
-    for frame in frames:
-        if "sensor" in frame:
+def _only_sweeps(parts: Iterable[_Part], context: Context) -> Iterator[Sweeps]:
+    for part in parts:
+        if isinstance(part, Sweeps):
+            yield part
+        else:
             context.lose("a sensor log packed with sweeps was left out; put it in the inbox alone")
-            continue
-        held.append(frame)
-        points += int(frame.estimated_size()) // 16
-        if points >= 0.8 * limits.CHUNK_POINTS:
-            yield pl.concat(held) if len(held) > 1 else frame
-            held, points = [], 0
-    if held:
-        yield pl.concat(held, rechunk=True) if len(held) > 1 else held[0]
 
 
 def read_file(path: Path, settings: Settings = _DEFAULTS, name: str | None = None) -> Reading:
@@ -161,9 +167,10 @@ def read_file(path: Path, settings: Settings = _DEFAULTS, name: str | None = Non
     findings = Findings()
     if name is not None and (sensors := sensors_for(name, settings)):
         logs = [
-            frame.with_columns(sensor=pl.lit(key))
+            part.with_columns(sensor=pl.lit(key))
             for key, sensor in sensors.items()
-            for frame in _file_frames(path, Context(settings, name, sensor, findings))
+            for part in _file_parts(path, Context(settings, name, sensor, findings))
+            if isinstance(part, pl.DataFrame)
         ]
         return Reading(findings, readings=pl.concat(logs))
 
@@ -178,10 +185,10 @@ def read_loose_file(path: Path, source: Source, caller: Caller) -> Reading:
 
 
 def _read(path: Path, context: Context) -> Reading:
-    frames, logs, findings = _file_frames(path, context), [], context.findings
-    for frame in frames:
-        if "sensor" not in frame:
-            sweeps = _sweep_chunks(chain([frame], frames), context)
+    parts, logs, findings = _file_parts(path, context), [], context.findings
+    for part in parts:
+        if isinstance(part, Sweeps):
+            sweeps = _only_sweeps(chain([part], parts), context)
             return Reading(findings, sweeps, pl.concat(logs) if logs else _NO_READINGS.clone())
-        logs.append(frame)
+        logs.append(part)
     return Reading(findings, readings=pl.concat(logs))

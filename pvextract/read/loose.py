@@ -6,9 +6,10 @@ from pathlib import Path
 import polars as pl
 from pydantic import ValidationError
 
-from pvextract.errors import ReadError, StrayFileError, UsageError
+from pvextract.errors import ReadError, UsageError
 from pvextract.read.advice import Caller
 from pvextract.read.files import read_loose_file
+from pvextract.settings import Settings
 from pvextract.settings.sources import Source
 
 
@@ -40,17 +41,27 @@ def files_in(paths: Iterable[Path]) -> list[Path]:
     return list(dict.fromkeys(files))
 
 
+def _with_conditions(sweeps: pl.DataFrame, readings: pl.DataFrame) -> pl.DataFrame:
+    """The sweeps with the readings of a sensor log that came in the same archive."""
+    if readings.is_empty():
+        return sweeps
+    from pvextract.extract.clean import add_conditions  # slow to import, and seldom needed
+
+    return add_conditions(sweeps, readings, Settings()).select(sweeps.columns)
+
+
 def _sweeps_of(
     file: Path, source: Source, caller: Caller, report: Callable[[str], None]
 ) -> Iterator[pl.DataFrame]:
     try:
-        reading = read_loose_file(file, source, caller)
+        reading, found = read_loose_file(file, source, caller), False
         for chunk in reading.sweeps:
-            yield chunk.with_columns(file=pl.lit(str(file)))
+            found = True
+            yield _with_conditions(chunk, reading.readings).with_columns(file=pl.lit(str(file)))
     except OSError as error:
         raise ReadError(f"{file}: it cannot be read ({error.strerror})") from error
-    if reading.readings.height:
-        raise StrayFileError(f"{file}: it is a sensor log, which only a workspace joins to sweeps")
+    if not found:
+        raise UsageError(f"{file}: it is a sensor log, which only a workspace joins to sweeps")
     for problem in reading.problems:
         report(f"{file}: {problem}")
 
@@ -72,7 +83,7 @@ def read_sweep_files(
             for chunk in _sweeps_of(file, source, caller, report):
                 found = True
                 yield chunk
-        except ReadError as error:
+        except (ReadError, UsageError) as error:
             if len(files) == 1:
                 raise
             report(str(error))

@@ -2,14 +2,16 @@
 
 import re
 import unicodedata
+from functools import cache
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
-import polars as pl
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from pvextract.read.context import Context, quoted
+from pvextract.read.sweeps import Draft, Names
 from pvextract.read.text import GUESSED
 from pvextract.settings.sources import Source
 
@@ -27,35 +29,33 @@ class Naming(NamedTuple):
     inverter: tuple[str, ...] = ()
 
 
-def trimmed(cells: pa.Array) -> pa.Array:
-    """Text without spaces around it, and with accents stored one way."""
-    text = pc.utf8_trim_whitespace(cells.cast(pa.string()))
-    if pc.all(pc.string_is_ascii(text), min_count=0).as_py():
-        return text
-    return pl.Series(text).str.normalize("NFC").to_arrow().cast(pa.string())
+def plain_name(text: str | None) -> str | None:
+    """A name without spaces around it, and with accents stored one way; None if it is empty."""
+    return unicodedata.normalize("NFC", text or "").strip() or None
 
 
-def names(cells: pa.Array) -> pa.Array:
-    """Names as trimmed text, with null for an empty one."""
-    text = trimmed(cells)
-    return pc.if_else(pc.binary_length(text).cast(pa.bool_()), text, pa.nulls(len(text), text.type))
+def name_list(cells: pa.Array) -> Names:
+    coded = pc.dictionary_encode(cells.cast(pa.string()), null_encoding="encode")
+    distinct = np.array([plain_name(text) for text in coded.dictionary.to_pylist()], object)
+    return distinct[coded.indices.to_numpy()].tolist()
 
 
-def joined_names(draft: pa.Table, fields: tuple[str, ...]) -> pa.Array | None:
-    """The names that these fields spell, null where the last is empty; None if there is none."""
-    parts = [names(draft[f].combine_chunks()) for f in fields if f in draft.column_names]
+def _joined(*parts: str | None) -> str | None:
+    return parts[-1] and "/".join(filter(None, parts))
+
+
+def joined_names(draft: Draft, fields: tuple[str, ...]) -> Names | None:
+    """The names that these fields spell, or None if the draft has none of the fields."""
+    parts = [draft.names[field] for field in fields if field in draft.names]
     if len(parts) < 2:
         return parts[0] if parts else None
-    joined = pc.binary_join_element_wise(*(part.fill_null("") for part in parts), "/")
-    joined = pc.utf8_ltrim(pc.replace_substring_regex(joined, "/{2,}", "/"), "/")
-    return pc.if_else(parts[-1].is_valid(), joined, parts[-1])
+    return list(map(cache(_joined), *parts))
 
 
-def note_doubtful_names(cells: pa.Array, kind: str, context: Context) -> None:
+def note_doubtful_names(names: Names, kind: str, context: Context) -> None:
     """Note a name that may be garbled, and two that differ only in letter case."""
-    distinct = pc.unique(cells).drop_null().to_pylist() if len(cells) > 1 else cells.to_pylist()
     seen: dict[str, str] = {}
-    for name in filter(None, distinct):
+    for name in filter(None, dict.fromkeys(names)):
         if context.findings.encoding == GUESSED and not name.isascii():
             context.note(
                 f"the {kind} name {quoted(name)} was read as Windows-1252; "
@@ -78,7 +78,7 @@ def _folder_name(name: str, member: str) -> str:
     return PurePosixPath(_DATED_FOLDERS.sub("", folders)).name or UNNAMED
 
 
-def device_names(draft: pa.Table, naming: Naming, context: Context) -> pa.Array:
+def device_names(draft: Draft, naming: Naming, context: Context) -> Names:
     assert isinstance(context.options, Source)
     device = context.options.device_id or context.from_path.get("device_id")
     if device:
@@ -95,4 +95,4 @@ def device_names(draft: pa.Table, naming: Naming, context: Context) -> pa.Array:
             "device's files in a folder of its name, or "
             + context.setting("device_id", "columns.device_id")
         )
-    return pa.repeat(pa.scalar(device, pa.string()), len(draft))
+    return [device] * len(draft)

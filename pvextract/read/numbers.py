@@ -19,6 +19,7 @@ _MISSING = re.compile(
     r"|#+|#[^\W\d][\w/ .¡¿]*[!?]|#n/?[adv]",  # a spreadsheet's errors, but not the name #2
     re.I,
 )
+_PLAIN = re.compile(r"-?\d+(\.\d+)?([eE][-+]?\d+)?", re.ASCII)
 _NUMBER = re.compile(r"([-+]?[.,]?\d(?:[\d.,]|[ '’](?=\d{3}))*[.,]?)(e[-+]?\d+)? ?(\D.*)?", re.I)
 # A mark that cannot be grouping thousands: 0,5 and 1,25 and 1.234,567, but not 1,234.
 _SURELY_DECIMAL = {
@@ -46,6 +47,8 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 
 def split_number(text: str, grouping: str | None = None) -> tuple[float, str] | None:
     """A number and the text after it. In 1,234 the mark is decimal unless it is `grouping`."""
+    if grouping != "." and _PLAIN.fullmatch(text):
+        return float(text), ""
     text = unicodedata.normalize("NFKC", text).strip().replace("−", "-").replace("–", "-")
     if not (match := _NUMBER.fullmatch(text)):
         return None

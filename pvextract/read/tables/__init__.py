@@ -4,19 +4,18 @@ import re
 from collections.abc import Iterator
 
 import polars as pl
-import pyarrow as pa
 
 from pvextract.errors import ReadError, StrayFileError
-from pvextract.read.assembly import NUMBER_FIELDS, finish, joined_stamp
+from pvextract.read.assembly import finish
 from pvextract.read.clock import Clock, DateOrder
 from pvextract.read.context import Context, quoted
 from pvextract.read.documents import Document
-from pvextract.read.numbers import to_number
+from pvextract.read.sweeps import Sweeps
 from pvextract.read.tables import sensors
 from pvextract.read.tables.batches import Batches
 from pvextract.read.tables.columns import candidates, holds_sweeps
 from pvextract.read.tables.discovery import find_tables
-from pvextract.read.tables.keys import is_name
+from pvextract.read.tables.drafts import draft_of
 from pvextract.read.tables.layout import Shape, lay_out, require_configured
 from pvextract.read.tables.naming import choose_naming
 from pvextract.read.tables.per_point import point_drafts
@@ -28,26 +27,7 @@ from pvextract.settings.sources import POINT_FIELDS, TRACER_FIELDS
 _POINT_WORDS = re.compile(r"volt|spannung|tensi[oó]n|[(\[]v[)\]]")
 
 
-def _with_labels(draft: pa.Table, batches: Batches) -> pa.Table:
-    """Add what the lines above the table state, and its columns do not."""
-    labels, context = batches.table.labels, batches.context
-    values: dict[str, str | float | None] = {f: labels[f] for f in filter(is_name, labels)}
-    if joined_stamp(labels):
-        values["timestamp"] = joined_stamp(context.from_path | labels)
-    for field in labels.keys() & NUMBER_FIELDS:
-        decimal = context.options.decimal or batches.layout.decimal
-        values[field] = to_number(labels[field], field, decimal=decimal)
-        if values[field] is None:
-            context.lose(f"{field} {quoted(labels[field])} is not a number, and counts as missing")
-    for field, value in sorted(values.items()):
-        if value is not None and field not in draft.column_names:
-            if field == "site" or not is_name(field):
-                context.findings.columns[field] = "a line above the points"
-            draft = draft.append_column(field, pa.array([value] * len(draft)))
-    return draft
-
-
-def _sweep_frames(tables: list[tuple[Table, Context]]) -> Iterator[pl.DataFrame]:
+def _sweeps(tables: list[tuple[Table, Context]]) -> Iterator[Sweeps]:
     readers = [Batches(table, lay_out(table, context), context) for table, context in tables]
     dates = DateOrder(lambda: (stamp for batches in readers for stamp in batches.all_stamps()))
     for batches in readers:
@@ -63,7 +43,7 @@ def _sweep_frames(tables: list[tuple[Table, Context]]) -> Iterator[pl.DataFrame]
             )
         for draft in filter(len, drafts):
             note_unused(draft, batches.table, batches.columns, naming, context)
-            yield finish(_with_labels(draft, batches), clock, naming)
+            yield finish(draft_of(draft, batches), clock, naming)
 
 
 def _or_ignore(context: Context) -> str:
@@ -102,11 +82,11 @@ def _no_sweeps(table: Table, context: Context) -> ReadError:
     )
 
 
-def read_tables(document: Document, context: Context) -> Iterator[pl.DataFrame]:
-    """Frames of sweeps, or of readings if it is a sensor log that explains itself."""
+def read_tables(document: Document, context: Context) -> Iterator[Sweeps | pl.DataFrame]:
+    """Sweeps, or frames of readings if it is a sensor log that explains itself."""
     tables = find_tables(document, context)
     if sweeps := [pair for pair in tables if holds_sweeps(pair[0].headings, pair[1].options)]:
-        yield from _sweep_frames(sweeps)
+        yield from _sweeps(sweeps)
         return
     if not tables:
         raise _no_table(document, context)

@@ -6,14 +6,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pvextract.read.assembly import NUMBER_FIELDS, column, joined_stamp
+from pvextract.read.assembly import joined_stamp
 from pvextract.read.context import Context
 from pvextract.read.endings import CUT_OFF, Ending, judge_ending
 from pvextract.read.numbers import to_numbers
 from pvextract.read.rows import Row
+from pvextract.read.sweeps import NUMBER_FIELDS
 from pvextract.read.tables.keys import is_key, is_name
 from pvextract.read.tables.layout import Layout, Shape
-from pvextract.read.tables.table import Columns, Table, batch_of_rows
+from pvextract.read.tables.table import Columns, Table, batch_of_rows, column
 from pvextract.read.tables.unused import is_unused
 from pvextract.settings.sources import POINT_FIELDS, STAMP_FIELDS
 

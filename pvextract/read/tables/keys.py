@@ -6,8 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pvextract.read.assembly import column
-from pvextract.read.names import trimmed
+from pvextract.read.tables.table import column
 from pvextract.settings.sources import NAME_FIELDS, STAMP_FIELDS
 
 
@@ -35,7 +34,9 @@ def key_runs(batch: pa.Table, tags: Sequence[str] = ()) -> tuple[np.ndarray, dic
 
 
 def _trimmed(cells: pa.Array) -> pa.Array:
-    return cells if pa.types.is_timestamp(cells.type) else trimmed(cells)
+    if pa.types.is_timestamp(cells.type):
+        return cells
+    return pc.utf8_trim_whitespace(cells.cast(pa.string()))
 
 
 def number_by_appearance(keys: Sequence[pa.Array], length: int) -> np.ndarray:

@@ -10,7 +10,7 @@ import polars as pl
 
 from pvextract.read.context import quoted
 from pvextract.read.headings import NATIVE, VAGUE, meaning
-from pvextract.read.names import Naming, names
+from pvextract.read.names import Naming
 from pvextract.read.tables.batches import Batches
 from pvextract.read.tables.keys import key_runs
 from pvextract.settings.sources import NAME_FIELDS
@@ -23,7 +23,7 @@ def _combinations(batches: Batches, fields: list[str]) -> pl.DataFrame:
     """The distinct values of these fields, whether columns or labels hold them."""
     in_columns = tuple(field for field in fields if field in batches.columns)
     parts = [
-        pl.DataFrame({field: names(cells) for field, cells in key_runs(batch)[1].items()}).unique()
+        pl.DataFrame(key_runs(batch)[1]).unique()
         for batch in (batches.read(in_columns) if in_columns else ())
     ]
     labels = {f: pl.lit(batches.table.labels.get(f)) for f in fields if f not in in_columns}

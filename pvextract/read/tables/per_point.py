@@ -7,13 +7,14 @@ import pyarrow as pa
 
 from pvextract.errors import StrayFileError
 from pvextract.read import limits
-from pvextract.read.assembly import NUMBER_FIELDS, column, point_lists
 from pvextract.read.clock import NO_TIME, Clock
 from pvextract.read.endings import MIN_POINTS, stops_short
 from pvextract.read.numbers import nullable
+from pvextract.read.sweeps import NUMBER_FIELDS, point_lists
 from pvextract.read.tables.batches import Batches
 from pvextract.read.tables.keys import is_key, key_runs, number_by_appearance
 from pvextract.read.tables.regroup import regroup
+from pvextract.read.tables.table import column
 from pvextract.read.tables.unused import is_unused, parts_sweeps
 from pvextract.settings.sources import POINT_FIELDS
 

@@ -9,9 +9,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pvextract.errors import ReadError
-from pvextract.read.assembly import NUMBER_FIELDS, column, point_lists
 from pvextract.read.numbers import decimal_mark, is_text, nullable, to_numbers
+from pvextract.read.sweeps import NUMBER_FIELDS, point_lists
 from pvextract.read.tables.batches import Batches
+from pvextract.read.tables.table import column
 
 _OPENING, _CLOSING = "[({", "])}"
 # As NumPy and R print arrays and scalars, and the quotes of a list of texts.

@@ -11,16 +11,17 @@ import pyarrow as pa
 
 from pvextract.errors import ReadError
 from pvextract.frames import SENSOR_READINGS
-from pvextract.read.assembly import INSTANT, column, zones_of
-from pvextract.read.clock import NO_TIME, Clock, DateOrder
+from pvextract.read.assembly import zones_of
+from pvextract.read.clock import Clock, DateOrder
 from pvextract.read.context import Context, quoted
 from pvextract.read.headings import VAGUE, meaning, stated_unit
-from pvextract.read.names import names, note_doubtful_names
+from pvextract.read.names import name_list, note_doubtful_names
 from pvextract.read.numbers import nullable
+from pvextract.read.sweeps import Names, instant_array
 from pvextract.read.tables.batches import Batches
 from pvextract.read.tables.columns import candidates, is_unclear
 from pvextract.read.tables.layout import lay_out
-from pvextract.read.tables.table import Table
+from pvextract.read.tables.table import Table, column
 from pvextract.settings.sources import CONDITION_FIELDS, STAMP_FIELDS, Sensor
 
 NEEDS_COLUMNS = "a sensor log whose columns need choosing"
@@ -82,14 +83,14 @@ def suggested_entry(table: Table, context: Context) -> str:
     )
 
 
-def _zones(devices: pa.Array, sites: pa.Array, context: Context) -> str | np.ndarray:
+def _zones(devices: Names, sites: Names, context: Context) -> str | np.ndarray:
     """A log keeps the time of its site, or else of its devices."""
     sensor = context.options
     assert isinstance(sensor, Sensor)
     if sensor.site:
-        sites = sites.fill_null(sensor.site)
-    if sensor.devices and sites.null_count == len(sites):
-        devices = devices.fill_null(sensor.devices[0])
+        sites = [site or sensor.site for site in sites]
+    if sensor.devices and not any(sites):
+        devices = [device or sensor.devices[0] for device in devices]
     return zones_of(devices, sites, context)
 
 
@@ -118,9 +119,9 @@ def log_frames(table: Table, context: Context) -> Iterator[pl.DataFrame]:
     clock = Clock(context, DateOrder(batches.all_stamps), layout.zone)
     for batch in batches.read():
         device, site = (
-            names(column(batch, key))
+            name_list(column(batch, key))
             if key in batch.column_names
-            else pa.repeat(pa.scalar(context.from_path.get(key), pa.string()), len(batch))
+            else [context.from_path.get(key)] * len(batch)
             for key in ("device_id", "site")
         )
         note_doubtful_names(device, "device", context)
@@ -128,8 +129,8 @@ def log_frames(table: Table, context: Context) -> Iterator[pl.DataFrame]:
         zones, rows = _zones(device, site, context), column(batch, "row").to_numpy()
         instants = clock.instants(column(batch, "timestamp"), zones, rows)
         values = {field: nullable(batches.numbers(batch, field)) for field in fields}
-        times = pa.array(instants, INSTANT, mask=instants == NO_TIME)
-        frame = pl.DataFrame({"device_id": device, "site": site, "measured_at": times, **values})
+        names = {"device_id": pa.array(device, pa.string()), "site": pa.array(site, pa.string())}
+        frame = pl.DataFrame({**names, "measured_at": instant_array(instants), **values})
         frame = frame.match_to_schema(SENSOR_READINGS, missing_columns="insert")
         yield frame.drop_nulls("measured_at").filter(
             pl.any_horizontal(pl.col(fields).is_not_null())

@@ -33,6 +33,12 @@ class Table:
     last_row: int = 0  # of a table that is held in memory
 
 
+def column(batch: pa.Table, name: str) -> pa.Array:
+    """A column in one piece."""
+    chunks = batch[name]
+    return chunks.chunk(0) if chunks.num_chunks == 1 else chunks.combine_chunks()
+
+
 def batch_of_rows(rows: Sequence[Row], columns: Columns) -> pa.Table:
     texts = {
         name: pa.array([cell(cells, index) or None for _, cells in rows], pa.string())

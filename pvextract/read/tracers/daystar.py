@@ -2,7 +2,10 @@
 
 import re
 from collections.abc import Iterator
+from itertools import chain
 from xml.etree.ElementTree import Element, ParseError, XMLPullParser
+
+import numpy as np
 
 from pvextract.errors import ReadError
 from pvextract.read import limits
@@ -29,6 +32,8 @@ _ORIGINS = {
     **_OWN_VALUES,
 }
 _NOT_THE_MODULE = re.compile(r"amb|\bair|_air|ref|ghi|horiz|dhi|dni|albedo|rear", re.I)
+_POINT = re.compile(r"<Volts>([-+.\deE]+)</Volts>\s*<Amps>([-+.\deE]+)</Amps>", re.ASCII)
+_TAGS_PER_POINT = 6
 _PIECE = 1 << 15
 
 
@@ -37,11 +42,31 @@ def recognises(document: Document) -> bool:
     return start.startswith("<") and ("<iv_curves" in start or "<curve>" in start)
 
 
+def _without_plain_points(text: str) -> tuple[str, dict[str, np.ndarray]]:
+    """The text with a key in place of each list of points in the usual form, and those lists.
+
+    Points are nine tenths of a file, and a pattern reads them several times faster than a parser.
+    """
+    head, *rests = text.split("<Points>")
+    pieces, lists = [head], {}
+    for key, rest in enumerate(rests):
+        block, end, after = rest.rpartition("</Points>")
+        pairs = _POINT.findall(block)
+        try:
+            if not end or block.count("<") != _TAGS_PER_POINT * len(pairs):
+                raise ValueError
+            lists[str(key)] = np.array(list(map(float, chain.from_iterable(pairs))))
+            pieces.append(f'<Points key="{key}"/>{after}')
+        except ValueError:
+            pieces.append(f"<Points>{rest}")
+    return "".join(pieces), lists
+
+
 def _curves(text: str) -> Iterator[Element]:
     """Each complete `Curve`. With no document type there can be no entity to expand."""
     if "<!DOCTYPE" in text or "<!ENTITY" in text:
         raise ReadError("XML with a DOCTYPE or entities is not read; export the file again")
-    text = re.sub(r'\sxmlns="[^"]*"', "", text[:_PIECE], count=1) + text[_PIECE:]
+    text = text.replace("xmlns=", "namespace=", 1)  # so that the tags keep their plain names
     parser: XMLPullParser = XMLPullParser(("start", "end"))
     depth = 0
     for at in range(0, len(text), _PIECE):
@@ -82,14 +107,23 @@ def _stamp(curve: Element) -> str | None:
     return (element.text or "").strip() or f"{element.get('date', '')} {element.get('time', '')}"
 
 
-def _sweep(curve: Element, number: int, context: Context) -> Sweep:
+def _points(
+    curve: Element, number: int, lists: dict[str, np.ndarray], context: Context
+) -> tuple[np.ndarray, np.ndarray]:
+    element = curve.find("Points")
+    if element is not None and (plain := lists.get(element.get("key", ""))) is not None:
+        return plain[::2], plain[1::2]
     points = curve.findall("Points/Point")
     volts, amps = ([point.findtext(tag) for point in points] for tag in ("Volts", "Amps"))
+    return parse_points(volts, amps, [number] * len(points), context)
+
+
+def _sweep(curve: Element, number: int, lists: dict[str, np.ndarray], context: Context) -> Sweep:
     numbers = {field: to_number(curve.findtext(tag), field) for field, tag in _OWN_VALUES.items()}
     numbers |= {field: _sensor(curve, field, context) for field in _SENSORS}
     return Sweep(
         number,
-        *parse_points(volts, amps, [number] * len(points), context),
+        *_points(curve, number, lists, context),
         device_id=curve.findtext("ModuleID", "").strip() or curve.findtext("Name"),
         timestamp=_stamp(curve),
         numbers=numbers,
@@ -100,14 +134,16 @@ def read(document: Document, context: Context) -> Export:
     assert document.text
     context.row_word = "curve"
     sweeps = []
+    text, lists = _without_plain_points(document.text.whole.lstrip())
     try:
-        for number, curve in enumerate(_curves(document.text.whole.lstrip()), 1):
+        for number, curve in enumerate(_curves(text), 1):
             if curve.findtext("Normalized", "").strip().lower() == "true":
                 context.lose("left out, as it is normalised; export the measured curve", [number])
             else:
-                sweeps.append(_sweep(curve, number, context))
+                sweeps.append(_sweep(curve, number, lists, context))
     except ParseError as error:
+        cause = str(error).partition(":")[0]  # less its line, which counts none of the points
         context.lose(
-            f"the XML is incomplete or damaged ({error}); it is read again when it changes"
+            f"the XML is incomplete or damaged ({cause}); it is read again when it changes"
         )
     return Export(sweeps, _ORIGINS, own_order="mdy")

@@ -1,0 +1,94 @@
+"""Sweeps on their way out of a reader, in plain arrays.
+
+A polars frame costs more to make than a small file costs to read, so one is made for many files.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import chain
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+
+from pvextract.frames import RAW_SWEEPS
+from pvextract.read.clock import NO_TIME
+from pvextract.read.numbers import nullable
+from pvextract.settings.sources import CONDITION_FIELDS, TRACER_FIELDS
+
+NUMBER_FIELDS = (*CONDITION_FIELDS, *TRACER_FIELDS)
+INSTANT = pa.timestamp("us", "UTC")
+
+Names = list[str | None]
+
+
+@dataclass
+class Draft:
+    """Sweeps as a file states them, in V, A, W, W/m² and °C, with NaN for a missing number."""
+
+    rows: np.ndarray  # where each is in the file
+    voltage: pa.Array  # lists of points
+    current: pa.Array
+    names: dict[str, Names] = field(default_factory=dict)  # by the fields that the file has
+    stamps: pa.Array | Names | None = None  # as written
+    numbers: dict[str, np.ndarray] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+
+@dataclass
+class Sweeps:
+    """Sweeps with their devices and instants, ready for `as_frame`."""
+
+    voltage: pa.Array
+    current: pa.Array
+    names: dict[str, Names]  # device_id, site and inverter
+    instants: np.ndarray  # µs since 1970 UTC, or NO_TIME
+    numbers: dict[str, np.ndarray]
+
+    def __len__(self) -> int:
+        return len(self.instants)
+
+    @property
+    def size(self) -> int:
+        """In points, with a few more for each sweep's other values."""
+        return len(self.voltage.values) + 6 * len(self)
+
+    def take(self, chosen: np.ndarray) -> "Sweeps":
+        return Sweeps(
+            self.voltage.take(chosen),
+            self.current.take(chosen),
+            {key: [names[at] for at in chosen] for key, names in self.names.items()},
+            self.instants[chosen],
+            {key: values[chosen] for key, values in self.numbers.items()},
+        )
+
+
+def point_lists(values: np.ndarray, offsets: np.ndarray) -> pa.Array:
+    """Lists of points, each from one offset to the next."""
+    return pa.LargeListArray.from_arrays(pa.array(offsets, pa.int64()), nullable(values))
+
+
+def instant_array(instants: np.ndarray) -> pa.Array:
+    return pa.array(instants, INSTANT, mask=instants == NO_TIME)
+
+
+def as_frame(parts: Sequence[Sweeps]) -> pl.DataFrame:
+    """The sweeps of one file or of many, in RAW_SWEEPS."""
+    if not parts:
+        return pl.DataFrame(schema=RAW_SWEEPS)
+    columns = {"measured_at": instant_array(np.concatenate([part.instants for part in parts]))}
+    for key in ("voltage", "current"):
+        lists = [getattr(part, key) for part in parts]
+        columns[key] = pa.concat_arrays(lists) if len(lists) > 1 else lists[0]
+    for key in parts[0].names:
+        columns[key] = pa.array(list(chain.from_iterable(p.names[key] for p in parts)), pa.string())
+    ends = np.cumsum([len(part) for part in parts]).tolist()
+    for key in NUMBER_FIELDS:
+        values = np.full(ends[-1], np.nan)
+        for part, end in zip(parts, ends, strict=True):
+            if key in part.numbers:
+                values[end - len(part) : end] = part.numbers[key]
+        columns[key] = nullable(values)
+    return pl.DataFrame(pa.table({name: columns[name] for name in RAW_SWEEPS}))
