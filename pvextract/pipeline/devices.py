@@ -1,4 +1,4 @@
-"""Keep the `devices` table in step with fleet.toml and the sweeps, and queue what a change needs."""
+"""Keep the `devices` table in step with fleet.toml and the sweeps, and queue what that changes."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import sys
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -54,6 +55,8 @@ class Database:
                 db.execute(f"ATTACH {literal(path)} AS fleet ({mode}); USE fleet; DETACH memory")
                 return db
             except duckdb.Error as error:
+                if _has_foreign_log(error) and _set_log_aside(path):
+                    continue
                 if not _is_locked(error):
                     raise PvextractError(f"{path} cannot be opened: {error}") from None
                 if time.monotonic() >= deadline:
@@ -148,3 +151,24 @@ class Database:
 def _is_locked(error: duckdb.Error) -> bool:
     signs = ("set lock on file", "being used by another process", "already attached")
     return any(sign in str(error) for sign in signs)
+
+
+def _has_foreign_log(error: duckdb.Error) -> bool:
+    signs = ("WAL checkpoint iteration does not match", "WAL does not match database file")
+    return any(sign in str(error) for sign in signs)
+
+
+def _set_log_aside(path: Path) -> bool:
+    """A run that was killed leaves its log, which does not fit a backup that is then restored."""
+    log = path.with_name(f"{path.name}.wal")
+    aside = log.with_name(f"{log.name}.unused-{time.strftime('%Y%m%d-%H%M%S')}")
+    try:
+        log.replace(aside)
+    except OSError:
+        return False
+    print(
+        f"{log} belongs to another copy of the database, as after a backup is restored. "
+        f"It was renamed to {aside.name}, and can be deleted.",
+        file=sys.stderr,
+    )
+    return True

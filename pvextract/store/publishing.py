@@ -3,10 +3,16 @@
 DuckDB lets nobody read a file while it is being written. So each run ends by writing its tables
 as Parquet files, with a small database of views over them that no run needs to open. Tables that
 grow with the history are split by week, and only the weeks that changed are written.
+
+The database lists the files that it has published. Any that is no longer as listed, because it
+was damaged or because an older database was restored, is written again or removed.
 """
 
+import datetime
 import glob
+import os
 import shutil
+from contextlib import suppress
 from pathlib import Path
 
 from pvextract.store.database import Database, identifier, literal
@@ -21,60 +27,105 @@ _SPLIT_BY = {
     "daily_parameters": "day",
     "binned_parameters": "month",
 }
-_STAMP = "published-for.txt"
 # Holds a whole table or, where that is split, no rows: a view needs one file for its columns.
 _BASE_FILE = "table.parquet"
 
 
 def is_current(db: Database, folder: Path) -> bool:
     """Whether the folder holds a whole copy, made in this place for this database and schema."""
-    files = [CATALOG, _STAMP, *(f"{table}/{_BASE_FILE}" for table in _tables(db))]
-    if not all((folder / name).is_file() for name in files):
-        return False
-    return (folder / _STAMP).read_text(encoding="utf-8") == _stamp(db, folder)
+    listed = _listed(db)
+    return folder / CATALOG in listed and listed == _found(db, folder)
 
 
 def publish(db: Database, folder: Path) -> None:
     """Bring the copy up to date. All is written aside first, then moved into place at once."""
-    whole = not is_current(db, folder)
+    listed, found = _listed(db), _found(db, folder)
+    outdated = {file for file, _ in listed.items() ^ found.items() if file.is_relative_to(folder)}
+    whole = folder / CATALOG not in listed
+    if whole:
+        outdated |= {folder / CATALOG, *found}
     staging = folder / ".staging"
     shutil.rmtree(staging, ignore_errors=True)
-    outdated: list[Path] = []
     for table in _tables(db):
         (staging / table).mkdir(parents=True)
         (folder / table).mkdir(exist_ok=True)
-        if whole:
-            outdated += (folder / table).iterdir()
         if table in _SPLIT_BY:
-            outdated += [folder / table / name for name in _stage_weeks(db, table, staging, whole)]
-        if whole or table not in _SPLIT_BY:
+            damaged = [file for file in outdated if file.parent == folder / table]
+            weeks = _all_weeks(db, table) if whole else _changed_weeks(db, table, damaged)
+            _stage_weeks(db, table, weeks, staging / table)
+            outdated |= {folder / table / f"{monday}.parquet" for monday in weeks}
+        if whole or table not in _SPLIT_BY or folder / table / _BASE_FILE in outdated:
             rows = f"SELECT * FROM {table}" + (" LIMIT 0" if table in _SPLIT_BY else "")
             db.execute(f"COPY ({rows}) TO {literal(staging / table / _BASE_FILE)}")
-
-    moves = {folder / file.relative_to(staging): file for file in staging.glob("*/*.parquet")}
-    for target, file in moves.items():
-        file.replace(target)
-    for file in set(outdated) - moves.keys():
-        file.unlink(missing_ok=True)
-    if whole:
+    staged = list(staging.glob("*/*.parquet"))
+    if folder / CATALOG in outdated:
         _write_catalog(db, folder, staging / CATALOG)
-        (staging / CATALOG).replace(folder / CATALOG)
-        (folder / _STAMP).write_text(_stamp(db, folder), encoding="utf-8")
-    db.execute("DELETE FROM unpublished_weeks")
+        staged.append(staging / CATALOG)
+
+    moves = {folder / file.relative_to(staging): file for file in staged}
+    _move_into_place(moves, removed=outdated - moves.keys())
+    with db.transaction():
+        db.execute("DELETE FROM published_files; DELETE FROM unpublished_weeks")
+        _list(db, _found(db, folder))
     shutil.rmtree(staging)
 
 
 def publish_table(db: Database, folder: Path, table: str) -> None:
     """Bring one small table of a current copy up to date."""
-    aside = folder / table / ".staging"
+    file, aside = folder / table / _BASE_FILE, folder / table / ".staging"
     db.execute(f"COPY {table} TO {literal(aside)} (FORMAT parquet)")
-    aside.replace(folder / table / _BASE_FILE)
+    _move_into_place({file: aside}, removed=set())
+    with db.transaction():
+        db.execute("DELETE FROM published_files WHERE path = ?", [str(file)])
+        _list(db, _content_keys([file]))
 
 
-def _stamp(db: Database, folder: Path) -> str:
-    # The views hold the folder's path, and the first run's time tells one database from another.
-    born = db.value("SELECT min(started_at) FROM runs")
-    return f"{folder}\nschema {schema_version(db)}\nfirst run {born}\n"
+def _listed(db: Database) -> dict[Path, str]:
+    """The files that this database has published in its present schema, with their keys."""
+    listed = "SELECT path, content_key FROM published_files WHERE schema_version = ?"
+    return {Path(path): key for path, key in db.rows(listed, [schema_version(db)])}
+
+
+def _list(db: Database, keys: dict[Path, str]) -> None:
+    db.execute(
+        "INSERT INTO published_files SELECT unnest(?), unnest(?), ?",
+        [list(map(str, keys)), list(keys.values()), schema_version(db)],
+    )
+
+
+def _found(db: Database, folder: Path) -> dict[Path, str]:
+    files = [file for table in _tables(db) for file in (folder / table).glob("*.parquet")]
+    return _content_keys([folder / CATALOG, *files])
+
+
+def _content_keys(files: list[Path]) -> dict[Path, str]:
+    keys = {}
+    for file in files:
+        with suppress(FileNotFoundError):
+            stat = file.stat()
+            keys[file] = f"{stat.st_size}:{stat.st_mtime_ns}"
+    return keys
+
+
+def _move_into_place(moves: dict[Path, Path], removed: set[Path]) -> None:
+    """All is on the disk before the database lists it, so that a power cut empties no file."""
+    for staged in moves.values():
+        _sync(staged, os.O_RDWR)
+    for target, staged in moves.items():
+        staged.replace(target)
+    for file in removed:
+        file.unlink(missing_ok=True)
+    for parent in {file.parent for file in (*moves, *removed)}:
+        with suppress(OSError):  # Windows and some file systems cannot sync a folder
+            _sync(parent, os.O_RDONLY)
+
+
+def _sync(path: Path, mode: int) -> None:
+    descriptor = os.open(path, mode)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
 
 
 def _tables(db: Database) -> list[str]:
@@ -86,23 +137,27 @@ def _tables(db: Database) -> list[str]:
     return [table for (table,) in rows if table not in UNPUBLISHED]
 
 
-def _stage_weeks(db: Database, table: str, staging: Path, whole: bool) -> list[str]:
-    """Write a file for each changed week that has rows. Returns the names of all changed weeks."""
-    column = _SPLIT_BY[table]
-    if whole:
-        weeks = db.rows(f"SELECT DISTINCT date_trunc('week', {column})::DATE FROM {table}")
-    else:
-        weeks = db.rows("SELECT DISTINCT week FROM unpublished_weeks WHERE table_name = ?", [table])
-    names = []
-    for (monday,) in weeks:
-        names.append(f"{monday}.parquet")
-        file = staging / table / names[-1]
-        rows = (
-            f"SELECT * FROM {table} WHERE {column} BETWEEN DATE '{monday}' AND DATE '{monday}' + 6"
-        )
-        if not db.value(f"COPY ({rows}) TO {literal(file)}"):
+def _all_weeks(db: Database, table: str) -> set[datetime.date]:
+    weeks = db.rows(f"SELECT DISTINCT date_trunc('week', {_SPLIT_BY[table]})::DATE FROM {table}")
+    return {monday for (monday,) in weeks}
+
+
+def _changed_weeks(db: Database, table: str, damaged: list[Path]) -> set[datetime.date]:
+    weeks = db.rows(
+        """SELECT week FROM unpublished_weeks WHERE table_name = ?
+           UNION SELECT date_trunc('week', try_cast(unnest(?::VARCHAR[]) AS DATE))::DATE""",
+        [table, [file.stem for file in damaged]],
+    )
+    return {monday for (monday,) in weeks if monday}
+
+
+def _stage_weeks(db: Database, table: str, weeks: set[datetime.date], folder: Path) -> None:
+    """Write a file for each of these weeks that has rows."""
+    for monday in weeks:
+        file = folder / f"{monday}.parquet"
+        within = f"{_SPLIT_BY[table]} BETWEEN DATE '{monday}' AND DATE '{monday}' + 6"
+        if not db.value(f"COPY (FROM {table} WHERE {within}) TO {literal(file)}"):
             file.unlink()
-    return names
 
 
 def _write_catalog(db: Database, folder: Path, path: Path) -> None:

@@ -102,8 +102,8 @@ def move(db: Database, moved: pl.DataFrame) -> None:
     _forget_copies(db, moved)
     for table in ("raw_sweeps", "sweeps"):
         db.execute(
-            f"UPDATE {table} SET path = moved.path FROM moved WHERE {table}.sweep_id = moved.sweep_id",
-            moved=moved,
+            f"UPDATE {table} AS old SET path = new.path FROM new WHERE old.sweep_id = new.sweep_id",
+            new=moved,
         )
     days = db.frame("SELECT DISTINCT day FROM sweeps SEMI JOIN moved USING (sweep_id)", moved=moved)
     db.mark_changed("sweeps", days["day"])

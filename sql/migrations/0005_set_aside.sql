@@ -119,4 +119,14 @@ CREATE TABLE applied_time_zones (
 COMMENT ON TABLE applied_time_zones IS 'Internal: one row, by which a run sees that the sensor logs must be read again.';
 COMMENT ON COLUMN applied_time_zones.key IS 'Changes when a time zone in fleet.toml does';
 
+CREATE TABLE published_files (
+    path VARCHAR NOT NULL,
+    content_key VARCHAR NOT NULL,
+    schema_version INTEGER NOT NULL
+);
+COMMENT ON TABLE published_files IS 'Internal: a row per file of the published copy, as this database left it.';
+COMMENT ON COLUMN published_files.path IS 'Its full path';
+COMMENT ON COLUMN published_files.content_key IS 'Changes when the file does';
+COMMENT ON COLUMN published_files.schema_version IS 'Version of the schema that it was written in';
+
 COMMENT ON COLUMN raw_sweeps.device_id IS 'Name of the device in the file; sweeps has its present name';

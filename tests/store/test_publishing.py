@@ -1,4 +1,5 @@
 import datetime
+import os
 import shutil
 
 import duckdb
@@ -7,6 +8,7 @@ import pytest
 from pvextract.pipeline.run import open_run
 from pvextract.settings import Settings
 from pvextract.workspace import Workspace
+from tests.store.copies import differences
 from tests.support import NOON, cli, native_sweeps, query, results, run_steps, select
 
 COUNT = "SELECT count(*) AS n FROM sweeps"
@@ -41,8 +43,47 @@ def test_a_week_that_loses_its_rows_loses_its_file(workspace):
     run_steps(workspace)
     (workspace / "fleet.toml").write_text('[sources.a]\npath = "*"\ntimezone = "Asia/Tokyo"')
     run_steps(workspace)
-    days = select(workspace, "SELECT day FROM sweeps", published=True)
+    days = select(workspace, "SELECT day FROM parameters", published=True)
     assert days == [(datetime.date(2024, 6, 2),)] * 3
+    assert not (workspace / "published" / "parameters" / "2024-06-03.parquet").exists()
+
+
+def test_files_that_are_emptied_missing_or_foreign_are_mended(workspace):
+    for week in range(2):
+        add_week(workspace, week)
+    published = workspace / "published"
+    (published / "sweeps" / "2024-06-03.parquet").write_bytes(b"")
+    (published / "parameters" / "2024-06-03.parquet").unlink()
+    shutil.copy(published / "sweeps" / "2024-06-10.parquet", published / "sweeps" / "copy.parquet")
+    (published / "fleet.duckdb").write_bytes(b"")
+    run_steps(workspace)
+    assert differences(workspace) == []
+
+
+def test_files_are_on_the_disk_before_they_are_moved_into_place(workspace, monkeypatch):
+    synced, fsync = set(), os.fsync
+    monkeypatch.setattr(os, "fsync", lambda file: (synced.add(os.fstat(file).st_ino), fsync(file)))
+    add_week(workspace, 0)
+    written = [*(workspace / "published").rglob("*.parquet"), workspace / "published" / "sweeps"]
+    assert {file.stat().st_ino for file in written} <= synced
+
+
+def test_a_restored_backup_opens_beside_a_later_log_and_is_published_as_it_is(workspace):
+    database = workspace / "fleet.duckdb"
+    add_week(workspace, 0)
+    backup = database.read_bytes()
+    native_sweeps(2, device="b").write_parquet(workspace / "inbox" / "1 more.parquet")
+    add_week(workspace, 1)
+    with duckdb.connect(database) as killed_run:
+        killed_run.execute("PRAGMA disable_checkpoint_on_shutdown; DELETE FROM runs")
+    assert (workspace / "fleet.duckdb.wal").exists()
+    database.write_bytes(backup)
+    for file in (workspace / "inbox").glob("1*"):
+        file.unlink()
+    run_steps(workspace)
+    assert select(workspace, COUNT, published=True) == [(3,)]
+    assert differences(workspace) == []
+    assert len(list(workspace.glob("fleet.duckdb.wal.unused-*"))) == 1
 
 
 @pytest.mark.parametrize("name", ["it's [a] year=1", "plain"])
