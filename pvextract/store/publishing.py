@@ -29,6 +29,7 @@ _SPLIT_BY = {
 }
 # Holds a whole table or, where that is split, no rows: a view needs one file for its columns.
 _BASE_FILE = "table.parquet"
+_STAMP_OF_RELEASE_1 = "published-for.txt"  # would pass this copy off as its own, were it to return
 
 
 def is_current(db: Database, folder: Path) -> bool:
@@ -41,9 +42,10 @@ def publish(db: Database, folder: Path) -> None:
     """Bring the copy up to date. All is written aside first, then moved into place at once."""
     listed, found = _listed(db), _found(db, folder)
     outdated = {file for file, _ in listed.items() ^ found.items() if file.is_relative_to(folder)}
-    whole = folder / CATALOG not in listed
+    catalog = folder / CATALOG
+    whole = catalog not in listed
     if whole:
-        outdated |= {folder / CATALOG, *found}
+        outdated |= {catalog, *found}
     staging = folder / ".staging"
     shutil.rmtree(staging, ignore_errors=True)
     for table in _tables(db):
@@ -57,13 +59,12 @@ def publish(db: Database, folder: Path) -> None:
         if whole or table not in _SPLIT_BY or folder / table / _BASE_FILE in outdated:
             rows = f"SELECT * FROM {table}" + (" LIMIT 0" if table in _SPLIT_BY else "")
             db.execute(f"COPY ({rows}) TO {literal(staging / table / _BASE_FILE)}")
-    staged = list(staging.glob("*/*.parquet"))
-    if folder / CATALOG in outdated:
-        _write_catalog(db, folder, staging / CATALOG)
-        staged.append(staging / CATALOG)
 
-    moves = {folder / file.relative_to(staging): file for file in staged}
-    _move_into_place(moves, removed=outdated - moves.keys())
+    moves = {folder / file.relative_to(staging): file for file in staging.glob("*/*.parquet")}
+    _move_into_place(moves, removed=outdated - moves.keys() - {catalog})
+    if catalog in outdated:
+        _write_catalog(db, folder, staging / CATALOG)
+        _move_into_place({catalog: staging / CATALOG}, removed={folder / _STAMP_OF_RELEASE_1})
     with db.transaction():
         db.execute("DELETE FROM published_files; DELETE FROM unpublished_weeks")
         _list(db, _found(db, folder))

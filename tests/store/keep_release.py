@@ -8,14 +8,15 @@ import tarfile
 import tempfile
 from pathlib import Path
 
-from pvextract.pipeline.announce import announce
-from pvextract.pipeline.run import complete, open_run
-from pvextract.settings import load_settings
+import polars as pl
+
+from pvextract.pipeline.order import Runner, run_workspace
+from pvextract.pipeline.run import writable
 from pvextract.simulate import Fault, Fleet, write_workspace
 from pvextract.store.migrations import migrations
 from pvextract.store.trends import acknowledge
 from pvextract.workspace import Workspace
-from tests.support import run_steps
+from tests.support import as_csv, native_sweeps
 
 RELEASES = Path(__file__).parent / "releases"
 
@@ -27,12 +28,16 @@ def fill(folder):
     fault = Fault("series_resistance", fleet.device_ids[0], fleet.day(30), 0.8)
     write_workspace(folder, fleet.with_faults(fault))
     (folder / "inbox" / "weather.csv").write_text("timestamp,poa_global\n2024-05-01 12:00,800\n")
-    run_steps(folder)
     workspace = Workspace.at(folder)
-    with open_run(workspace, load_settings(workspace.settings_file)) as run:
-        complete(run)
-        announce(run, {"prefect": lambda news: None})
-        assert acknowledge(run.db, run.db.value("SELECT alert_id FROM alerts"), "Monday")
+    shaded = native_sweeps(1, device=fleet.device_ids[1], start=datetime.datetime(2024, 5, 2, 12))
+    for share in (0.5, 0.6):  # a stepped sweep, which is then corrected
+        steps = pl.element().clip(upper_bound=share * pl.element().max())
+        beyond_step = pl.when(pl.int_range(pl.len()) > 24).then(steps).otherwise(pl.element())
+        sweep = shaded.with_columns(pl.col("current").list.eval(beyond_step))
+        (folder / "inbox" / "shaded.csv").write_text(as_csv(sweep))
+        run_workspace(workspace, Runner(couriers={"prefect": lambda news: None}))
+    with writable(workspace) as db:
+        assert acknowledge(db, db.value("SELECT alert_id FROM alerts"), "Monday")
 
 
 def main():

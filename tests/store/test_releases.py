@@ -8,6 +8,7 @@ import pytest
 from pvextract.pipeline.run import writable
 from pvextract.store.migrations import migrations
 from pvextract.workspace import Workspace
+from tests.store.copies import differences
 from tests.store.keep_release import RELEASES
 from tests.support import native_sweeps, query, run_steps, select
 
@@ -39,14 +40,23 @@ def test_migrating_keeps_every_row_and_column(released):
     assert [select(released, sql) for sql in reads] == before
 
 
-def test_the_next_run_adds_to_the_history_and_keeps_the_acknowledgement(released):
-    ((stored,),) = select(released, "SELECT count(*) FROM sweeps")
-    assert query(released, "SELECT count(*) AS n FROM sweeps") == [{"n": stored}]
-    (released / "inbox").mkdir()
+def test_a_run_without_the_inbox_keeps_the_history_and_the_acknowledgement(released):
+    kept = [
+        "SELECT sweep_id, device_id, measured_at, voltage, current, path FROM raw_sweeps",
+        "SELECT measured_at, poa_global, path FROM sensor_readings",
+        "SELECT sweep_id, device_id, day, status FROM sweeps",
+        "SELECT device_id, site, timezone FROM devices",
+        "SELECT path, status FROM files",
+        "SELECT alert_id, kind, state, note FROM alerts",
+    ]
+    before = [select(released, f"{sql} ORDER BY ALL") for sql in kept]
+    assert query(released, "SELECT count(*) AS n FROM sweeps") == [{"n": len(before[0])}]
+    run_steps(released)
+    assert [select(released, f"{sql} ORDER BY ALL") for sql in kept] == before
+    assert before[-1][0][1:] == ("series_resistance", "acknowledged", "Monday")
+
     later = native_sweeps(3, start=datetime.datetime(2024, 6, 15, 12))
     later.write_parquet(released / "inbox" / "later.parquet")
     run_steps(released)
-    counts = "SELECT count(*), count_if(run_id = 1) FROM sweeps"
-    assert select(released, counts, published=True) == [(stored + 3, stored)]
-    alerts = select(released, "SELECT kind, state, note FROM alerts")
-    assert alerts == [("series_resistance", "acknowledged", "Monday")]
+    assert select(released, "SELECT count(*) FROM sweeps") == [(len(before[0]) + 3,)]
+    assert differences(released) == []
