@@ -45,10 +45,11 @@ def load_notify(path: Path) -> Notify:
         raise UsageError(explain(error, f"{path}: notify")) from None
 
 
-def load_inbox(path: Path) -> str:
-    """The `inbox` key alone, however broken the rest of the file is."""
-    inbox = _salvage(path).get("inbox")
-    return inbox if isinstance(inbox, str) else Settings().inbox
+def load_input_paths(path: Path) -> list[Path]:
+    """The inbox and the device list, however broken the rest of the file is."""
+    values = {"inbox": Settings().inbox} | _salvage(path)
+    given = [values.get(key) for key in ("inbox", "devices_file")]
+    return [path.parent / Path(name).expanduser() for name in given if isinstance(name, str)]
 
 
 def load_channels(path: Path) -> dict[str, str]:

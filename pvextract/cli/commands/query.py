@@ -48,17 +48,17 @@ def export(
     directory: DirOption = Path(),
 ) -> None:
     """Write a table or the result of a query as Parquet or CSV."""
+    from pvextract.pipeline.inbox import refuse_as_output
     from pvextract.store import user_queries
 
-    workspace, file = Workspace.at(directory), file.resolve()
+    workspace = Workspace.at(directory)
+    refuse_as_output(workspace, file)
+    file = file.resolve()
     form = file.suffix.lower().removeprefix(".")
     if form not in ("parquet", "csv"):
         raise UsageError(f"{file}: the name must end in .parquet or .csv.")
     if not file.parent.is_dir():
         raise UsageError(f"{file.parent} is not a folder. Make it first.")
-    for folder in (workspace.published, workspace.root / "inbox"):
-        if file.is_relative_to(folder):
-            raise UsageError(f"{folder} is not for exports. Choose another folder.")
     # Written aside, so that a failure leaves an earlier export whole.
     with tempfile.TemporaryDirectory(prefix=".export-", dir=file.parent) as aside:
         draft = Path(aside) / f"export.{form}"
