@@ -1,4 +1,4 @@
-"""An inbox in an S3 bucket. The credentials and the endpoint are where AWS's own tools find them."""
+"""An inbox in an S3 bucket. Credentials and endpoint are found as AWS's own tools find them."""
 
 import errno
 import os

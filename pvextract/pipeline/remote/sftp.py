@@ -2,6 +2,7 @@
 
 import errno
 import logging
+import shutil
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from fsspec.implementations.sftp import SFTPFileSystem
 from pvextract.pipeline.remote.address import Address, Entry, RefusedError
 
 _SECONDS_TO_WAIT = 60
+_REQUESTS_IN_FLIGHT = 64  # as in OpenSSH
 _OUTAGES = (TimeoutError, ConnectionError)
 
 logging.getLogger("paramiko").addHandler(logging.NullHandler())  # or it prints tracebacks
@@ -82,7 +84,7 @@ class SftpServer:
         except paramiko.SSHException as error:
             if not _is_refused_login(error):
                 raise
-            raise address.refusal("the server refuses the user, password or key") from None
+            raise address.refusal(f"check the user and the password or key ({error})") from None
         # As in scp's URLs, /~/ starts at the folder in which the server puts its user.
         path = address.part("path").rstrip("/")
         self._root = "." + path[2:] if path.startswith("/~") else path or "."
@@ -115,9 +117,15 @@ class SftpServer:
     def fetch(self, name: str, target: Path) -> None:
         with target.open("wb") as copy:
             try:
-                self._files.ftp.getfo(f"{self._root}/{name}", copy)
+                with self._files.open(f"{self._root}/{name}") as original:
+                    size = original.stat().st_size
+                    if size > original.MAX_REQUEST_SIZE:
+                        original.prefetch(size, _REQUESTS_IN_FLIGHT)
+                    shutil.copyfileobj(original, copy)
             except OSError as error:
                 raise RefusedError(errno.EACCES, self._refusal(error)) from None
+            if copy.tell() < size:  # paramiko can take a dropped line for the end of the file
+                raise EOFError("a file came only in part")
 
     def _refusal(self, error: OSError) -> str:
         """What the server said. The error is passed on if it was not the server's answer."""
