@@ -7,6 +7,7 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
+from uuid import uuid4
 
 from pvextract.cores import usable_cores
 from pvextract.errors import PvextractError, UsageError
@@ -67,8 +68,12 @@ def _cluster_workers(address: str) -> Iterator[Workers]:
     with _connect(address) as client:
 
         def start(function: Callable[[Any], Any], item: Any) -> Callable[[], Any]:
-            # Wrapped, since Dask would search a tuple or a list for tasks.
-            future = client.submit(_Call(function, item), pure=False)
+            name = getattr(function, "func", function).__name__.strip("_")  # for its dashboard
+            try:
+                future = client.submit(_Call(function, item), key=f"{name}-{uuid4().hex}")
+            except Exception:
+                _wait_for_a_worker(client, _SECONDS_FOR_A_LOST_WORKER)  # which names the cause
+                raise
             return lambda: _wait_for_result(client, future)
 
         yield Workers(sum(client.nthreads().values()), start)
@@ -76,6 +81,8 @@ def _cluster_workers(address: str) -> Iterator[Workers]:
 
 @dataclass(frozen=True)
 class _Call:
+    """Keeps Dask from searching an item that is a tuple or a list for tasks."""
+
     function: Callable[[Any], Any]
     item: Any
 

@@ -6,7 +6,9 @@ import sys
 
 import polars as pl
 import pytest
+from typer.testing import CliRunner
 
+from pvextract.cli.app import build_app
 from pvextract.settings import Settings, load_settings
 from tests.support import add_settings, cli, native_sweeps, query, run_steps, select
 
@@ -110,3 +112,19 @@ def test_an_acknowledgement_shows_at_once_and_outlives_a_refit(done_fleet):
     add_settings(done_fleet, '[fit]\nalgorithm = "de"')
     run_steps(done_fleet)
     assert select(done_fleet, sql) == [("acknowledged", "Monday")]
+
+
+def test_nothing_is_exported_to_where_a_run_would_read_it(done_fleet, tmp_path):
+    for folder in (done_fleet / "drop", tmp_path / "elsewhere"):
+        folder.mkdir()
+    (done_fleet / "drop" / "link").symlink_to(tmp_path / "elsewhere")
+    settings = 'inbox = "drop"\ndevices_file = "list.csv"\n[not finished'
+    (done_fleet / "fleet.toml").write_text(settings)
+
+    def export(name):
+        arguments = ["export", "sweeps", str(done_fleet / name), "--dir", str(done_fleet)]
+        return CliRunner().invoke(build_app(), arguments).exception
+
+    for name in ("drop/out.csv", "drop/link/out.csv", "list.csv", "published/runs/out.parquet"):
+        assert "not for exports" in str(export(name))
+    assert export("drop/../out.csv") is None

@@ -1,17 +1,26 @@
 import os
 import signal
 import subprocess
+import time
 
 import pytest
 from distributed import Client, LocalCluster, get_task_stream
 
-from tests.support import add_settings, cli, command, results, wait_until
+from pvextract.errors import PvextractError
+from pvextract.pipeline import workers
+from pvextract.pipeline.order import run_workspace
+from pvextract.settings.operations import Running
+from pvextract.workspace import Workspace
+from tests.file_servers import PASSWORD, sftp_server
+from tests.support import add_settings, command, results, wait_until
+
+LOOPBACK = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
 
 
 @pytest.fixture(scope="module")
 def cluster():
-    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-    with LocalCluster(n_workers=2, processes=True, **options) as cluster, Client(cluster) as client:
+    options = {"n_workers": 2, "processes": True, "env": {"SFTP_PASSWORD": PASSWORD}}
+    with LocalCluster(**options, **LOOPBACK) as cluster, Client(cluster) as client:
         yield client
 
 
@@ -35,14 +44,34 @@ def test_a_worker_killed_mid_run_changes_no_result(
     assert set(cluster.run(os.getpid).values()) != set(process_ids.values())
 
 
-def test_with_the_temporary_server_workers_get_the_work_but_no_task(
-    new_fleet, faulty_fleet, prefect_server, cluster
+def test_workers_read_a_remote_inbox_fit_and_assess(
+    new_fleet, faulty_fleet, cluster, monkeypatch, tmp_path
 ):
-    add_settings(new_fleet, f'[run]\ndask_scheduler = "{cluster.scheduler.address}"')
-    # The shared server under the temporary one's login, which saves starting another.
-    temporary = prefect_server | {"PREFECT_API_AUTH_STRING": "pvextract-temporary:x"}
-    with get_task_stream(cluster) as stream:
-        done = cli("run", "--dir", new_fleet, env=temporary)
-    assert done.returncode == 0, done.stderr
-    assert {task["key"].partition("-")[0] for task in stream.data} == {"fit"}
+    with sftp_server(monkeypatch, tmp_path) as server:
+        (new_fleet / "inbox").replace(server.root / "in")
+        settings = (new_fleet / "fleet.toml").read_text()
+        (new_fleet / "fleet.toml").write_text(f"inbox = '{server.url}'\n{settings}")
+        add_settings(new_fleet, f'[run]\ndask_scheduler = "{cluster.scheduler.address}"')
+        with get_task_stream(cluster) as stream:
+            run_workspace(Workspace.at(new_fleet))
+    tasks = " ".join({task["key"].partition("-")[0] for task in stream.data})
+    assert "read" in tasks and "fit" in tasks and "assess" in tasks, tasks
     assert results(new_fleet) == faulty_fleet.results
+
+
+@pytest.mark.parametrize("lost", ["worker", "scheduler"])
+def test_work_does_not_wait_for_ever_for_a_cluster_that_has_gone(monkeypatch, lost):
+    monkeypatch.setattr(workers, "_SECONDS_FOR_A_LOST_WORKER", 1)
+    with LocalCluster(n_workers=1, processes=False, protocol="tcp", **LOOPBACK) as small:
+
+        def items():
+            yield 0
+            small.scale(0) if lost == "worker" else small.close()
+            wait_until(lambda: not small.scheduler.workers)
+            yield 0
+
+        with (
+            pytest.raises(PvextractError, match=f"Dask .*{lost}"),
+            workers.open_workers(Running(dask_scheduler=small.scheduler_address)) as cluster,
+        ):
+            list(cluster.map(time.sleep, items()))

@@ -9,7 +9,7 @@ import pytest
 
 from pvextract.pipeline.failures import is_transient
 from pvextract.workspace import Workspace
-from tests.receivers import webhook
+from tests.receivers import relay, webhook
 from tests.support import (
     add_settings,
     cli,
@@ -85,11 +85,14 @@ def test_kills_in_each_stage_lose_nothing(new_fleet, faulty_fleet, prefect_serve
             )
             killed = patched_run(new_fleet, prefect_server, patch)
             assert killed.returncode == -signal.SIGKILL, killed.stderr
+        assert received  # though no run has finished yet
         assert cli("run", "--dir", new_fleet, env=prefect_server).returncode == 0
     assert results(new_fleet) == faulty_fleet.results
     assert results(new_fleet, published=True).items() <= faulty_fleet.results.items()
     assert sum("New alerts" in digest["message"] for digest in received) == 1
-    assert "was killed" in received[0]["message"]
+    assert sum(digest["message"].count("was killed") for digest in received) == len(stages)
+    statuses = select(new_fleet, "SELECT status FROM runs ORDER BY run_id")
+    assert statuses == [("interrupted",)] * len(stages) + [("completed",)]
 
 
 def test_a_full_disk_is_reported_and_loses_nothing(new_fleet, faulty_fleet, prefect_server):
@@ -176,9 +179,72 @@ def test_serve_fires_a_scheduled_run(new_fleet, faulty_fleet, prefect_server, ow
                 "state": {"type": {"any_": ["COMPLETED"]}},
             }
             wait_until(lambda: ask(prefect_server, "flow_runs", flow_runs=done))
+        else:
+            port = free_port()
+            with webhook(port) as received:
+                add_settings(
+                    new_fleet, f'[notify.channels]\nhook = "json://127.0.0.1:{port}"\n[oops'
+                )
+                wait_until(lambda: received and "Error: " in log.read_text())
+            assert "not valid TOML" in received[0]["message"]
         serving.terminate()
         assert serving.wait(90) == 0, log.read_text()
     finally:
         serving.kill()
     assert "Traceback" not in log.read_text()
     assert results(new_fleet) == faulty_fleet.results
+
+
+def test_a_wrong_password_for_prefect_is_announced(workspace):
+    port, prefect_port = free_port(), free_port()
+    add_settings(workspace, f'[notify.channels]\nhook = "json://127.0.0.1:{port}"')
+    login = {"PREFECT_API_URL": f"http://127.0.0.1:{prefect_port}/api"}
+    with webhook(port) as received, webhook(prefect_port, status=401):
+        done = cli("run", "--dir", workspace, env=login)
+    assert done.returncode == 1
+    assert "refuses the password" in done.stderr and "refuses the password" in str(received)
+
+
+def test_the_process_ends_with_its_work_when_prefects_server_has_died(workspace, prefect_server):
+    gate = workspace / "go-on"
+    script = (
+        "import os, time, pvextract.pipeline.inbox as inbox\n"
+        "def scan(*_):\n"
+        "    print('scanning', flush=True)\n"
+        f"    while not os.path.exists({str(gate)!r}): time.sleep(0.05)\n"
+        "    return []\n"
+        "inbox.scan = scan\nfrom pvextract.cli.app import main\nmain()"
+    )
+    with relay(httpx.URL(prefect_server["PREFECT_API_URL"]).port) as port:
+        run = subprocess.Popen(
+            [sys.executable, "-c", script, "run", "--dir", workspace],
+            env=os.environ | {"PREFECT_API_URL": f"http://127.0.0.1:{port}/api"},
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            text=True,
+        )
+        assert run.stdout.readline() == "scanning\n"
+    gate.touch()
+    try:
+        assert "completed" in run.stdout.readline()
+        assert run.wait(45) == 0  # Prefect alone would try for minutes
+    finally:
+        run.kill()
+    assert "no longer answers" in run.stderr.read()
+
+
+def test_the_temporary_server_ignores_the_users_database_and_stray_output(workspace, tmp_path):
+    home, site = tmp_path / "prefect", tmp_path / "site"
+    for folder in (home, site):
+        folder.mkdir()
+    for name in ("prefect.db", "other.db"):
+        (home / name).touch()
+    (site / "sitecustomize.py").write_text("print('Warning: 1 setting is deprecated', flush=True)")
+    users = {
+        "PREFECT_HOME": str(home),
+        "PREFECT_API_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///{home / 'other.db'}",
+        "PYTHONPATH": os.pathsep.join(filter(None, [str(site), os.environ.get("PYTHONPATH")])),
+    }
+    done = cli("run", "--dir", workspace, env=users)
+    assert done.returncode == 0, done.stderr
+    assert [file.stat().st_size for file in home.glob("*.db*")] == [0, 0]

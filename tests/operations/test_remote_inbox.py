@@ -102,7 +102,7 @@ def test_a_file_that_went_after_the_listing_is_no_outage(workspace, server):
 
 
 def test_a_wrong_folder_or_bucket_is_refused(workspace, server):
-    with pytest.raises(UsageError, match="cannot be listed|check the bucket"):
+    with pytest.raises(UsageError, match=r"cannot be listed|check the bucket"):
         scan(workspace, server.url.replace("/in?", "/out?").replace("//fleet", "//other"))
 
 
@@ -111,7 +111,7 @@ def test_no_password_goes_to_a_server_whose_host_key_is_not_the_known_one(worksp
     with pytest.raises(UsageError, match="host key differs"):
         scan(workspace, sftp.url)
     sftp.known_hosts.unlink()
-    with pytest.raises(UsageError, match="host key .*SHA256:.* is not in"):
+    with pytest.raises(UsageError, match=r"host key .*SHA256:.* is not in"):
         scan(workspace, sftp.url)
     assert sftp.logins == 0
 
@@ -143,7 +143,7 @@ def test_a_password_written_into_fleet_toml_goes_nowhere_else(workspace, sftp):
     assert "sftp://pv:***@127.0.0.1" in summary.text
     stored = select(workspace, "FROM runs") + select(workspace, "FROM notifications")
     report = [file.read_text() for file in (workspace / "reports").rglob("*.*")]
-    assert "7Zq" not in str([summary, stored, report])
+    assert not [text for text in map(str, [summary, stored, *report]) if "rd&7Zq" in text]
 
 
 def test_the_instance_metadata_address_is_used_only_on_request(monkeypatch):

@@ -1,8 +1,12 @@
+import datetime
+import re
+
 import pytest
 
 from pvextract.errors import UsageError
 from pvextract.settings import Settings, load_settings
 from pvextract.settings.devices import Device
+from pvextract.zones import zone
 
 
 def load(tmp_path, text, devices=None):
@@ -26,7 +30,16 @@ def load(tmp_path, text, devices=None):
         ("[module_types.m]\ni_sc = 9", "module_types.m: the datasheet lacks v_oc"),
         ('[module_types.abc]\n[devices.a]\nmodule_type = "abd"', "did you mean 'abc'"),
         ('[notify.channels]\nprefect = "x"', "is taken"),
-        ("timezone = UTC", r"not valid TOML.*line 1"),
+        ("timezone = UTC", r"not valid TOML.*line 1.*timezone = \""),
+        (r'inbox = "C:\Users\pv"', "backslash.*write / .*single quotes"),
+        (r'inbox = "D:\tracer\new"', "inbox: .*backslash.*write / .*single quotes"),
+        ('[sources.a]\npath = "old\\b*"', "sources.a.path: .*backslash"),
+        ("[devices.Roof East]", r'quotes around the name: \[devices."Roof East"\]'),
+        ("[devices.INV7/PV3]", r'\[devices."INV7/PV3"\]'),
+        ("[devices.INV1.S2.a]\nsite = 'x'", r'quotes around it: \[devices."INV1.S2.a"\]'),
+        ("[[repairs]]\ndevice_id = 1.10\ndate = 2025-06-16", "device_id: .*put quotes"),
+        ('timezone = "Berlin"', "did you mean 'Europe/Berlin'"),
+        ('timezone = "UTC+5:45"', "name the place, such as 'Asia/Kathmandu'"),
     ],
 )
 def test_a_mistake_names_the_file_the_key_and_the_fix(tmp_path, text, expected):
@@ -61,10 +74,43 @@ def test_a_device_list_as_people_save_it(tmp_path, data):
         (b"device_id\na\na", "line 3: device 'a' is listed twice"),
         (b"device_id,site\na,north,east", "line 2: a value has no column heading"),
         (b"name\na", "no device_id column"),
-        (b"device_id\nK\xf6ln", "line 2: not UTF-8"),
+        (b"device_id,moduels_in_series\na,20", "did you mean 'modules_in_series'"),
+        (b"device_id,site\n,north", "line 2: the device_id is empty"),
         (None, "cannot be read"),
     ],
 )
 def test_a_bad_device_list_is_refused_with_its_cause(tmp_path, data, expected):
     with pytest.raises(UsageError, match=f"devices.csv.*{expected}"):
         load(tmp_path, 'devices_file = "devices.csv"', data)
+
+
+@pytest.mark.parametrize(("name", "hours"), [("UTC+1", 1), ("GMT-07:00", -7), ("+0900", 9)])
+def test_an_offset_is_a_zone_with_that_offset_all_year(tmp_path, name, hours):
+    rules = zone(load(tmp_path, f'timezone = "{name}"').timezone)
+    offsets = {rules.utcoffset(datetime.datetime(2025, month, 1)) for month in (1, 7)}
+    assert offsets == {datetime.timedelta(hours=hours)}
+
+
+def test_a_name_may_be_written_as_a_number(tmp_path):
+    text = "[[repairs]]\ndevice_id = 216\ndate = 2025-06-16\n[devices.7]\nsite = 3\naliases = [8]"
+    settings = load(tmp_path, text)
+    assert settings.repairs[0].device_id == "216"
+    assert settings.devices == {"7": Device(site="3", aliases=("8",))}
+
+
+@pytest.mark.parametrize(
+    ("data", "note"),
+    [
+        ("device_id,modules_in_series\nKöln,20".encode("cp1252"), "read as Windows-1252"),
+        ("device_id,Remarks,modules_in_series\nKöln,new,20".encode(), "left out: 'Remarks'"),
+        ("device_id,site,modules_in_series\nKöln,,20\nTotal,,20".encode(), "line 3: .*left out"),
+        ("device_id,site,modules_in_series\nKöln,,20\n,,20".encode(), "line 3: .*left out"),
+    ],
+)
+def test_what_is_assumed_or_left_out_of_a_device_list_is_noted(tmp_path, data, note):
+    assert load(tmp_path, 'devices_file = "devices.csv"', data).devices == {
+        "Köln": Device(modules_in_series=20)
+    }
+    notes = []
+    load_settings(tmp_path / "fleet.toml", notes)
+    assert len(notes) == 1 and re.search(f"devices.csv.*{note}", notes[0])

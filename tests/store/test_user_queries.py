@@ -51,3 +51,13 @@ def test_no_statement_changes_anything(done_fleet):
 )
 def test_every_way_of_reading_works(faulty_fleet, sql):
     assert answer(faulty_fleet.done, sql)
+
+
+def test_no_file_of_the_users_can_be_read(faulty_fleet, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / ".tmp").mkdir()
+    for name in (".tmp/private.txt", "private.txt"):
+        (tmp_path / name).write_text("private")
+        for path in (name, tmp_path / name):
+            with pytest.raises(UsageError, match="Permission"):
+                answer(faulty_fleet.done, f"FROM read_text('{path}')")
