@@ -38,14 +38,17 @@ def settle(run: Run, inbox: InboxState, loaded: pl.DataFrame, found: pl.DataFram
 
     `loaded` is from `files.compare_with_last_loads`, and `found` is what the files hold now.
     """
-    if found.is_empty():
-        return []
     db = run.db
-    found = found.sort("exact").unique(_IN_FILE, keep="last").sort("sweep_id", "path")
-    found = found.join(replacements.described(db, found["sweep_id"]), on="sweep_id")
     read_before = pl.Series(
         [path for path in loaded["path"] if path in inbox.last_reads], dtype=str
     )
+    are_all_new = found["added"].all() and read_before.is_empty()
+    if found.is_empty() or (
+        are_all_new and not inbox.absent and not replacements.has_earlier_clock(db)
+    ):
+        return []
+    found = found.drop("added").sort("exact").unique(_IN_FILE, keep="last").sort("sweep_id", "path")
+    found = found.join(replacements.described(db, found["sweep_id"]), on="sweep_id")
     held = replacements.held_by(db, read_before)
     missing = held.join(found, on=_IN_FILE, how="anti")
     present = _note_holders(db, inbox, found).filter("exact").join(loaded, on="path")
@@ -53,7 +56,7 @@ def settle(run: Run, inbox: InboxState, loaded: pl.DataFrame, found: pl.DataFram
     returned, undone = _undone(db, inbox, present, held)
     present = present.filter(~pl.col("replaced"))
     candidates = pl.concat(
-        [missing.with_columns(own=True), _from_other_files(db, inbox, present, loaded)],
+        [missing.with_columns(own=True), _from_other_files(run, inbox, present, loaded)],
         how="diagonal",
     ).join(undone, on="sweep_id", how="anti")
     candidates = candidates.join(loaded, on="path")
@@ -129,12 +132,12 @@ def _undone(
 
 
 def _from_other_files(
-    db: Database, inbox: InboxState, present: pl.DataFrame, loaded: pl.DataFrame
+    run: Run, inbox: InboxState, present: pl.DataFrame, loaded: pl.DataFrame
 ) -> pl.DataFrame:
     """For each `path`, sweeps that it may hold under another name or time, though it never held
     them: those of a file that has left the inbox, and those read with an earlier clock."""
-    fresh = present.filter(pl.col("run_id") > pl.col("last_run_id"))
-    alike = replacements.of_the_same_shape(db, fresh)
+    db, fresh = run.db, present.filter(pl.col("run_id") > pl.col("last_run_id"))
+    alike = replacements.of_the_same_shape(db, fresh, run.run_id)
     orphans = alike.filter(inbox.is_absent(alike["owner"]))
     moved = files.with_same_content(db, loaded.filter(inbox.has_arrived(loaded["path"])))
     moved = moved.filter(inbox.is_absent(moved["earlier_path"]))

@@ -20,8 +20,12 @@ _VALUES = [name for name in RAW_SWEEPS if name not in _WHEN + _POINTS]
 # Two exports of one sweep differ by their rounding; two measurements differ by more.
 _ROUNDING = 3e-4
 
-# A sweep that the file `path` holds: `exact`ly as it is stored, or as a lesser copy.
-FOUND = pl.Schema({"path": pl.String(), "sweep_id": pl.Int64(), "exact": pl.Boolean()})
+# A sweep that the file `path` holds: as it is stored (`exact`) or as a lesser copy, and whether
+# it has just been `added` from there.
+FOUND = pl.Schema(
+    {"path": pl.String(), "sweep_id": pl.Int64(), "exact": pl.Boolean(), "added": pl.Boolean()}
+)
+_LOSSES = pl.Schema({"loser": pl.Int64(), "winner": pl.Int64(), "in_place": pl.Boolean()})
 
 Sweep = dict[str, Any]
 
@@ -50,20 +54,21 @@ def sort_out(
 
     `found_before` has what earlier parts of the same files held.
     """
-    new = new.with_row_index("row").cast({"row": pl.Int64})
     times = pl.concat([new.select(_WHEN), stored.select(_WHEN)])
     contested = times.is_duplicated()[: new.height]
-    # For each new row, the `target` that stands for it: a new row, or a stored one below zero.
-    targets = new.select("row", "path", target="row", exact=pl.lit(True))
+    if not contested.any():
+        added = new.with_columns(sweep_id=pl.int_range(pl.len()) + first_id)
+        found = added.select("path", "sweep_id", exact=True, added=True)
+        return Outcome(added, pl.DataFrame(), pl.DataFrame(), found)
+
+    # Rows are numbered from zero for new sweeps, and below zero for stored ones.
+    new = new.with_columns(row=pl.int_range(pl.len()))
     stored = stored.with_columns(row=pl.int_range(pl.len()) - stored.height)
-    completions = outdone = pl.DataFrame(schema={"loser": pl.Int64, "winner": pl.Int64})
-    if contested.any():
-        pool = _pool(new.filter(contested), stored, found_before)
-        schema = {**completions.schema, "in_place": pl.Boolean}
-        losses = pl.DataFrame(list(_lesser_copies(pool)), schema, orient="row")
-        targets = _follow(targets.filter(~contested), pool, losses)
-        completions = losses.filter(pl.col("loser") < 0, "in_place")
-        outdone = losses.filter(pl.col("loser") < 0, ~pl.col("in_place"))
+    pool = _pool(new.filter(contested), stored, found_before)
+    losses = pl.DataFrame(list(_lesser_copies(pool)), _LOSSES, orient="row")
+    completions = losses.filter(pl.col("loser") < 0, "in_place")
+    outdone = losses.filter(pl.col("loser") < 0, ~pl.col("in_place"))
+    targets = _targets(new.select("row", "path").filter(~contested), pool, losses)
 
     kept = targets.filter(pl.col("row") == pl.col("target"))["row"]
     completing = completions.join(stored, left_on="loser", right_on="row").select(
@@ -77,14 +82,18 @@ def sort_out(
         return pl.col(column).replace_strict(ids["row"], ids["sweep_id"], return_dtype=pl.Int64)
 
     def rows(chosen: pl.DataFrame) -> pl.DataFrame:
-        is_all = chosen.height == new.height and chosen["row"].is_sorted()
-        return (new if is_all else new[chosen["row"]]).hstack(chosen.drop("row")).drop("row")
+        return new[chosen["row"]].hstack(chosen.drop("row")).drop("row")
 
     return Outcome(
         rows(adding),
         rows(completing),
         outdone.select(sweep_id=sweep_id("loser"), replaced_by=sweep_id("winner")),
-        targets.select("path", sweep_id("target").alias("sweep_id"), "exact"),
+        targets.select(
+            "path",
+            sweep_id("target").alias("sweep_id"),
+            "exact",
+            added=pl.col("row").is_in(adding["row"].implode()),
+        ),
     )
 
 
@@ -104,13 +113,13 @@ def _pool(new: pl.DataFrame, stored: pl.DataFrame, found_before: pl.DataFrame) -
     )
 
 
-def _follow(uncontested: pl.DataFrame, pool: pl.DataFrame, losses: pl.DataFrame) -> pl.DataFrame:
-    """The targets of all new rows: past exact and lesser copies to the sweep that is kept."""
+def _targets(uncontested: pl.DataFrame, pool: pl.DataFrame, losses: pl.DataFrame) -> pl.DataFrame:
+    """For each new row, the row of the sweep that is kept for it: its `target`."""
     target = pl.col("first").replace(losses["loser"], losses["winner"])
-    targets = pool.filter(pl.col("row") >= 0).select(
+    contested = pool.filter(pl.col("row") >= 0).select(
         "row", "path", target=target, exact=target == pl.col("first")
     )
-    return pl.concat([uncontested, targets]).sort("row")
+    return pl.concat([uncontested.with_columns(target="row", exact=True), contested]).sort("row")
 
 
 def _lesser_copies(pool: pl.DataFrame) -> Iterator[tuple[int, int, bool]]:

@@ -10,15 +10,15 @@ import polars as pl
 from pvextract.errors import ReadError, StrayFileError
 from pvextract.pipeline import duplicates, inbox
 from pvextract.pipeline.inbox import InboxFile
-from pvextract.read import read_file, sensors_for, source_for
+from pvextract.read import Sweeps, as_frame, read_file, sensors_for, source_for
 from pvextract.settings import Settings
 from pvextract.settings.fingerprint import fingerprint
-from pvextract.settings.sources import STAMP_FIELDS, FileOptions
+from pvextract.settings.sources import STAMP_FIELDS
 from pvextract.store.files import FileRecord
 
 # What one transaction stores: enough to spread its cost, little enough to keep memory flat.
 POINTS_PER_LOAD = 1_500_000
-_BYTES_PER_POINT = 16
+_POINTS_PER_READING = 4  # that take as much memory
 _PROBLEMS_KEPT = 5
 
 
@@ -32,9 +32,9 @@ class Load:
     points: int = 0
 
 
-class _Rows(NamedTuple):
-    path: str
-    frame: pl.DataFrame
+class _Keys(NamedTuple):
+    settings: str
+    stamps: tuple[str, ...]  # the settings that say how to read a stamp
 
 
 class FileReader:
@@ -51,14 +51,14 @@ class FileReader:
             sensors=settings.sensors,
         )
         self.retry_key = retry_key  # the `settings_key` of a file that was not loaded
+        self._known_keys: dict[tuple[str | None, ...], _Keys] = {}
 
     def settings_key(self, name: str) -> str:
         """Changes when the settings for reading this file do."""
-        return fingerprint(source_for(name, self._settings), sensors_for(name, self._settings))
+        return self._keys(name).settings
 
     def loads(self, files: Iterable[InboxFile]) -> Iterator[Load]:
-        rows: list[_Rows] = []
-        load = Load()
+        load, sweeps = Load(), list[tuple[str, Sweeps]]()
         for file in files:
             for part in self._read(file):
                 if isinstance(part, FileRecord):
@@ -66,13 +66,17 @@ class FileReader:
                     continue
                 # Before the next rows, so that a sensor log stays with its record.
                 if load.points >= POINTS_PER_LOAD:
-                    yield _filled(load, rows)
-                    load, rows = Load(), []
-                rows.append(_Rows(file.name, part))
-                load.points += int(part.estimated_size()) // _BYTES_PER_POINT
-        yield _filled(load, rows)
+                    yield _with_sweeps(load, sweeps)
+                    load, sweeps = Load(), []
+                if isinstance(part, Sweeps):
+                    sweeps.append((file.name, part))
+                    load.points += part.size
+                else:
+                    load.readings.append(part.with_columns(path=pl.lit(file.name)))
+                    load.points += _POINTS_PER_READING * part.height
+        yield _with_sweeps(load, sweeps)
 
-    def _read(self, file: InboxFile) -> Iterator[pl.DataFrame | FileRecord]:
+    def _read(self, file: InboxFile) -> Iterator[Sweeps | pl.DataFrame | FileRecord]:
         """The file's sweeps and sensor readings, and last the record of how the reading went."""
         failed = FileRecord(
             file.name,
@@ -90,9 +94,9 @@ class FileReader:
             with inbox.local_copy(file) as path:
                 reading = read_file(path, self._settings, file.name)
                 n_sweeps = 0
-                for chunk in reading.sweeps:
-                    n_sweeps += chunk.height
-                    yield chunk
+                for part in reading.parts:
+                    n_sweeps += len(part)
+                    yield part
         except StrayFileError as error:
             yield failed._replace(status="ignored", reason=str(error))
         except ReadError as error:
@@ -119,43 +123,44 @@ class FileReader:
                 clock_key=self._clock_key(file.name, reading.findings.timezones),
             )
 
+    def _keys(self, name: str) -> _Keys:
+        source, sensors = source_for(name, self._settings), sensors_for(name, self._settings)
+        entries = (source.path if source else None, *sensors)
+        if entries not in self._known_keys:
+            stamps = []
+            for options in sensors.values() or ([source] if source else []):
+                stamps += [options.date_format, options.repeated_hour]
+                stamps += [str(options.columns.get(key, "")) for key in STAMP_FIELDS]
+            keys = _Keys(fingerprint(source, sensors), tuple(filter(None, stamps)))
+            self._known_keys[entries] = keys
+        return self._known_keys[entries]
+
     def _clock_key(self, name: str, zones: set[str]) -> str | None:
         """Changes when the same stamps would give other instants. Of several zones, it is not
         known which rows have which."""
-        if len(zones) > 1:
-            return None
-        entries: list[FileOptions | None] = [*sensors_for(name, self._settings).values()]
-        options = entries[0] if entries else source_for(name, self._settings)
-        if options is None:
-            return fingerprint(*zones)
-        stamps = [options.date_format, options.repeated_hour]
-        stamps += [str(options.columns[key]) for key in STAMP_FIELDS if key in options.columns]
-        return fingerprint(*zones, *filter(None, stamps))
+        return None if len(zones) > 1 else " ".join((*zones, *self._keys(name).stamps))
 
 
-def _filled(load: Load, rows: list[_Rows]) -> Load:
-    if sweeps := [part for part in rows if "voltage" in part.frame.columns]:
-        load.sweeps.append(_described(_joined(sweeps)))
-    if readings := [part for part in rows if "voltage" not in part.frame.columns]:
-        load.readings.append(_joined(readings))
-    return load
-
-
-def _joined(rows: list[_Rows]) -> pl.DataFrame:
-    paths, frames = zip(*rows, strict=True)
-    file_of_row = np.repeat(np.arange(len(frames)), [frame.height for frame in frames])
-    return pl.concat(frames, rechunk=True).with_columns(path=pl.Series(paths).gather(file_of_row))
-
-
-def _described(sweeps: pl.DataFrame) -> pl.DataFrame:
-    if sweeps["voltage"].has_nulls() or sweeps["current"].has_nulls():
-        sweeps = sweeps.with_columns(pl.col("voltage", "current").fill_null([]))
-    current = pl.col("current").list
-    return sweeps.with_columns(
+def _with_sweeps(load: Load, parts: list[tuple[str, Sweeps]]) -> Load:
+    """One frame for all the parts, since a call to polars costs as much as reading a small file."""
+    if not parts:
+        return load
+    paths, sweeps = zip(*parts, strict=True)
+    part_of_row = np.repeat(np.arange(len(parts)), [len(part) for part in sweeps])
+    frame = as_frame(sweeps).with_columns(path=pl.Series(paths).gather(part_of_row))
+    if frame["voltage"].has_nulls() or frame["current"].has_nulls():
+        frame = frame.with_columns(pl.col("voltage", "current").fill_null([]))
+    frame = frame.with_columns(
         n_points=pl.col("voltage").list.len().cast(pl.Int32),
         shape_key=duplicates.shape_key(),
-        has_current=~((current.min() == 0) & (current.max() == 0)).fill_null(False),
+        has_current=True,
     )
+    if frame["shape_key"].has_nulls():  # only a flat sweep has no shape
+        current = pl.col("current").list
+        is_empty = (current.min() == 0) & (current.max() == 0)
+        frame = frame.with_columns(has_current=~is_empty.fill_null(False))
+    load.sweeps.append(frame)
+    return load
 
 
 def _in_brief(problems: list[str]) -> str | None:

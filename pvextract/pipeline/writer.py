@@ -9,7 +9,7 @@ from pvextract.pipeline import corrections, duplicates, loads, logs
 from pvextract.pipeline.corrections import InboxState
 from pvextract.pipeline.loads import Load
 from pvextract.pipeline.run import Run
-from pvextract.store import files, raw_sweeps, replacements
+from pvextract.store import devices, files, raw_sweeps, replacements
 from pvextract.store.files import FileRecord
 
 _FILES_PER_WRITE = 2_000
@@ -26,6 +26,7 @@ class Writer:
         self._run, self._inbox, self._thread = run, inbox, thread
         self._load = Load()
         self._writing: Future[None] | None = None
+        self._spans, self._next_id = devices.spans(run.db), raw_sweeps.next_id(run.db)
         # Of the files that are not yet closed:
         self._found = pl.DataFrame(schema=duplicates.FOUND)
         self._readings: list[pl.DataFrame] = []
@@ -68,14 +69,30 @@ class Writer:
 
     def _store_sweeps(self, new: pl.DataFrame) -> None:
         db, run_id = self._run.db, self._run.run_id
-        stored = raw_sweeps.stored_at_the_same_time(db, new)
-        outcome = duplicates.sort_out(new, stored, self._found, raw_sweeps.next_id(db))
+        stored = raw_sweeps.stored_at_the_same_time(db, self._within_spans(new))
+        outcome = duplicates.sort_out(new, stored, self._found, self._next_id)
+        self._next_id += outcome.added.height
         raw_sweeps.complete(db, outcome.completed)
         raw_sweeps.add(db, run_id, outcome.added)
         replacements.replace(db, run_id, outcome.replaced)
         self._found = pl.concat([self._found, outcome.found])
         # Should the run be killed before they are closed, the next must read them in any case.
         files.expire(db, [path for path in new["path"].unique() if path in self._inbox.last_reads])
+
+    def _within_spans(self, new: pl.DataFrame) -> pl.DataFrame:
+        """The devices and times at which a sweep may be stored. Most are past their device's last
+        one, and to look for those would take a backfill a pass over its history for each load."""
+        times = new.select("device_id", "measured_at")
+        within = times.join(self._spans, on="device_id").filter(
+            pl.col("measured_at").is_between("earliest", "latest")
+        )
+        points = times.select("device_id", earliest="measured_at", latest="measured_at")
+        self._spans = (
+            pl.concat([self._spans, points])
+            .group_by("device_id")
+            .agg(pl.min("earliest"), pl.max("latest"))
+        )
+        return within
 
     def _close_files(self) -> None:
         run, records = self._run, self._records

@@ -4,7 +4,7 @@ import polars as pl
 
 from pvextract.store.database import Database
 
-_STATED = "has_current, site, site_stated_at, inverter, inverter_stated_at"
+_STATED = "has_current, earliest, latest, site, site_stated_at, inverter, inverter_stated_at"
 
 
 def load(db: Database) -> pl.DataFrame:
@@ -25,8 +25,20 @@ def replace_names(db: Database, names: pl.DataFrame) -> None:
     db.insert("device_names", names)
 
 
+def spans(db: Database) -> pl.DataFrame:
+    """For each `device_id` in `raw_sweeps`, the `earliest` and `latest` time of a sweep."""
+    return db.frame(
+        """SELECT device_id, min(earliest) AS earliest, max(latest) AS latest
+           FROM (SELECT name AS device_id, earliest, latest FROM device_names
+                 UNION ALL
+                 SELECT device_id, measured_at, measured_at
+                 FROM raw_sweeps SEMI JOIN pending_sweeps USING (sweep_id))
+           GROUP BY device_id"""
+    )
+
+
 def stated_by_sweeps(db: Database, recount: pl.DataFrame) -> pl.DataFrame:
-    """For each `name` in `raw_sweeps`: whether it has current, and its latest site and inverter.
+    """For each `name`: its span of time, whether it has current, its site and inverter.
 
     The waiting sweeps add to what is known. Only the names in `recount` have all theirs read.
     """
@@ -40,13 +52,14 @@ def stated_by_sweeps(db: Database, recount: pl.DataFrame) -> pl.DataFrame:
             ), statements AS (
                 SELECT name, {_STATED} FROM device_names ANTI JOIN recount USING (name)
                 UNION ALL
-                SELECT device_id, has_current AND reason IS NULL,
+                SELECT device_id, has_current AND reason IS NULL, measured_at, measured_at,
                        if({is_wrong}, NULL, site), measured_at,
                        if({is_wrong}, NULL, inverter), measured_at
                 FROM raw_sweeps SEMI JOIN chosen USING (sweep_id)
                 LEFT JOIN set_aside USING (sweep_id)
             )
             SELECT name, bool_or(has_current) AS has_current,
+                   min(earliest) AS earliest, max(latest) AS latest,
                    {_latest("site")}, {_latest("inverter")}
             FROM statements GROUP BY name ORDER BY name""",
         recount=recount,

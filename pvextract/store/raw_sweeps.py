@@ -2,12 +2,21 @@
 
 import polars as pl
 
+from pvextract.frames import RAW_SWEEPS
 from pvextract.store import queue, runs
 from pvextract.store.database import Database
 from pvextract.store.results import AMONG_CHOSEN, delete, span
 
 # Why a sweep is `rejected` without being looked at. Such a sweep is evidence of nothing.
 SET_ASIDE_REASONS = ("replaced", "ignored", "excluded", "wrong_clock", "duplicate")
+_STORED = pl.Schema(
+    {
+        "sweep_id": pl.Int64(),
+        "run_id": pl.Int64(),
+        "replaced": pl.Boolean(),
+        "holders": pl.List(pl.String()),
+    }
+)
 
 
 def stored_at_the_same_time(db: Database, new: pl.DataFrame) -> pl.DataFrame:
@@ -15,6 +24,8 @@ def stored_at_the_same_time(db: Database, new: pl.DataFrame) -> pl.DataFrame:
 
     Each comes with whether it is `replaced`, and with the files that hold it exactly (`holders`).
     """
+    if new.is_empty():
+        return pl.DataFrame(schema={**RAW_SWEEPS, **_STORED})
     # In two steps, so that points are read only where there is a match.
     ids = db.frame(
         """SELECT sweep_id FROM raw_sweeps SEMI JOIN new USING (device_id, measured_at)
@@ -73,7 +84,6 @@ def load_waiting(db: Database, first_id: int, last_id: int) -> pl.DataFrame:
            FROM raw_sweeps WHERE sweep_id BETWEEN $1 AND $2""",
         [first_id, last_id],
     )
-    # Joined here, since a join in DuckDB would copy the points once more.
     context = db.frame(
         """SELECT sweep_id, devices.device_id, devices.site, nameplate_i_sc,
                   cells_in_series * modules_in_series AS cells_in_series,
@@ -84,4 +94,8 @@ def load_waiting(db: Database, first_id: int, last_id: int) -> pl.DataFrame:
            WHERE sweep_id BETWEEN $1 AND $2""",
         [first_id, last_id],
     )
-    return sweeps.join(context, on="sweep_id", maintain_order="left")
+    # Set side by side, since a join would copy the points once more.
+    context = sweeps.select("sweep_id").join(context, "sweep_id", "left", maintain_order="left")
+    is_waiting = context["device_id"].is_not_null()
+    sweeps = sweeps.hstack(context.drop("sweep_id"))
+    return sweeps if is_waiting.all() else sweeps.filter(is_waiting)

@@ -31,19 +31,19 @@ def held_by(db: Database, paths: pl.Series) -> pl.DataFrame:
     )
 
 
-def of_the_same_shape(db: Database, sweeps: pl.DataFrame) -> pl.DataFrame:
-    """Other sweeps in use that have the shape of one of these, and its time or an earlier clock."""
-    return db.frame(
-        f"""WITH others AS NOT MATERIALIZED (
-                FROM ({_DESCRIBED}) ANTI JOIN new USING (sweep_id) WHERE NOT replaced)
-            FROM others SEMI JOIN new USING (measured_at, shape_key)
-            WHERE measured_at BETWEEN ? AND ?
-            UNION
-            FROM others SEMI JOIN earlier_clock_sweeps USING (sweep_id)
-            SEMI JOIN new USING (device_id, shape_key)""",
-        span(sweeps["measured_at"]),
-        new=sweeps.select("sweep_id", "device_id", "measured_at", "shape_key"),
+def of_the_same_shape(db: Database, new: pl.DataFrame, run_id: int) -> pl.DataFrame:
+    """Sweeps in use from before this run that have the shape of a new one, and either its time
+    or its device and an earlier clock."""
+    ids = db.frame(
+        """SELECT sweep_id FROM raw_sweeps SEMI JOIN new USING (measured_at, shape_key)
+           WHERE measured_at BETWEEN ? AND ? AND run_id < ?
+           UNION
+           SELECT sweep_id FROM raw_sweeps SEMI JOIN earlier_clock_sweeps USING (sweep_id)
+           SEMI JOIN new USING (device_id, shape_key)""",
+        [*span(new["measured_at"]), run_id],
+        new=new.select("device_id", "measured_at", "shape_key"),
     )
+    return described(db, ids["sweep_id"]).filter(~pl.col("replaced"))
 
 
 def point_keys(db: Database, sweep_ids: pl.Series) -> pl.DataFrame:
@@ -72,6 +72,10 @@ def take_back(db: Database, sweep_ids: pl.Series) -> None:
         chosen = sweep_ids.to_frame("sweep_id")
         db.execute("DELETE FROM replacements WHERE sweep_id IN (FROM chosen)", chosen=chosen)
         queue.add_sweeps(db, "FROM chosen", chosen=chosen)
+
+
+def has_earlier_clock(db: Database) -> bool:
+    return bool(db.value("SELECT count(*) FROM earlier_clock_sweeps"))
 
 
 def set_earlier_clock(db: Database, gone: pl.Series, returned: pl.Series) -> None:

@@ -25,6 +25,8 @@ CREATE TABLE device_names (
     device_id VARCHAR NOT NULL,
     timezone VARCHAR NOT NULL,
     has_current BOOLEAN NOT NULL,
+    earliest TIMESTAMPTZ NOT NULL,
+    latest TIMESTAMPTZ NOT NULL,
     site VARCHAR,
     site_stated_at TIMESTAMPTZ,
     inverter VARCHAR,
@@ -35,12 +37,15 @@ COMMENT ON COLUMN device_names.name IS 'The name as it was read';
 COMMENT ON COLUMN device_names.device_id IS 'The device that it stands for; another name if it is an alias';
 COMMENT ON COLUMN device_names.timezone IS 'Time zone of the device';
 COMMENT ON COLUMN device_names.has_current IS 'Whether it has a sweep with current that is not set aside';
+COMMENT ON COLUMN device_names.earliest IS 'Time of its first sweep';
+COMMENT ON COLUMN device_names.latest IS 'Time of its last sweep';
 COMMENT ON COLUMN device_names.site IS 'The latest site stated';
 COMMENT ON COLUMN device_names.site_stated_at IS 'Time of the sweep that states it';
 COMMENT ON COLUMN device_names.inverter IS 'The latest inverter stated';
 COMMENT ON COLUMN device_names.inverter_stated_at IS 'Time of the sweep that states it';
-INSERT INTO device_names (name, device_id, timezone, has_current)
-SELECT device_id, device_id, timezone, true FROM devices SEMI JOIN raw_sweeps USING (device_id);
+INSERT INTO device_names (name, device_id, timezone, has_current, earliest, latest)
+SELECT device_id, device_id, timezone, true, min(measured_at), max(measured_at)
+FROM devices JOIN raw_sweeps USING (device_id) GROUP BY ALL;
 
 CREATE TABLE set_aside (
     sweep_id BIGINT NOT NULL,

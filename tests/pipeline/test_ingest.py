@@ -183,12 +183,12 @@ def test_a_file_that_the_disk_failed_to_give_is_read_by_the_next_run(
 
     def parts_until_failure(parts):
         if fails_at != "opening":
-            yield next(parts)[:2]
+            yield next(parts).take(np.arange(2))
         raise OSError(errno.EIO, "Input/output error")
 
     def read_badly(*arguments):
         reading = read_file(*arguments)
-        reading.sweeps = parts_until_failure(reading.sweeps)
+        reading.parts = parts_until_failure(reading.parts)
         return reading
 
     with monkeypatch.context() as patch:
