@@ -1,6 +1,6 @@
 """Read files on all cores, or on a cluster. The loads and their order are the same either way."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from functools import partial
 from itertools import chain
@@ -20,7 +20,7 @@ _POINTS_AHEAD = 4_000_000
 # A small file takes its time in Python, of which threads run only one at a time. Processes
 # take a second to start, which pays from about this many files on.
 _SMALL_FILE_BYTES = 200_000
-_SMALL_FILES_FOR_PROCESSES = 1_500
+_SMALL_FILES_FOR_PROCESSES = 2_500
 _MOST_BYTES_ON_A_CLUSTER = 20_000_000  # a worker sends back all that a file holds at once
 
 
@@ -34,24 +34,27 @@ class _Group(NamedTuple):
 
 
 def read_all(files: list[InboxFile], reader: FileReader, settings: Settings) -> Iterator[Load]:
-    groups = list(_groups(files))
+    groups, is_remote = list(_groups(files)), inbox.is_remote(settings)
+    n_small = sum(len(group.files) for group in groups if group.has_small_files)
     with ExitStack() as stack:
         threads = stack.enter_context(local_threads(settings.run, most_threads=_MOST_THREADS))
-        small_files = sum(len(group.files) for group in groups if group.has_small_files)
-        others, sent = threads, set()
-        if settings.run.dask_scheduler and inbox.is_remote(settings):
-            others = stack.enter_context(open_workers(settings.run))
-            sent = {id(g) for g in groups if g.size_bytes <= _MOST_BYTES_ON_A_CLUSTER}
-        elif small_files >= _SMALL_FILES_FOR_PROCESSES and threads.capacity > 1:
-            others = stack.enter_context(local_processes(threads.capacity))
-            sent = {id(group) for group in groups if group.has_small_files}
+        cluster = processes = None
+        if is_remote and settings.run.dask_scheduler:
+            cluster = stack.enter_context(open_workers(settings.run))
+        elif n_small >= _SMALL_FILES_FOR_PROCESSES and threads.capacity > 1:
+            processes = stack.enter_context(local_processes(threads.capacity))
 
-        def start(_: object, group: _Group) -> Callable[[], Iterator[Load]]:
-            if id(group) in sent:
-                return others.start(partial(_read_whole, reader), group.files)
+        def start(_: object, group: _Group) -> Callable[[], Iterable[Load]]:
+            if cluster and group.size_bytes <= _MOST_BYTES_ON_A_CLUSTER:
+                return cluster.start(partial(_read_whole, reader), group.files)
+            if processes and group.has_small_files:
+                return processes.start(partial(_read_whole, reader), group.files)
+            if group.has_small_files and not is_remote:  # threads would only wait for each other
+                return partial(reader.loads, group.files)
             return threads.start(partial(_read_ahead, reader), group.files)
 
-        for loads in Workers(others.capacity, start).map(list, groups):
+        in_order = Workers((cluster or threads).capacity, start)
+        for loads in in_order.map(reader.loads, groups):
             yield from loads
 
 

@@ -42,7 +42,8 @@ class Database:
     def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
         self.connection = connection
         self.execute("SET TimeZone = 'UTC'")
-        self.execute("SET enable_progress_bar = false")
+        with suppress(duckdb.InvalidInputException):  # Jupyter without ipywidgets has no bar
+            self.execute("SET enable_progress_bar = false")
 
     @classmethod
     def open(cls, path: Path, *, read_only: bool = False, wait_seconds: float = 0) -> Self:
