@@ -16,15 +16,8 @@ from pvextract import FitError, PvextractError, fit_datasheet
 from pvextract.datasheet.result import PARAMETERS, key_points
 from pvextract.datasheet.sheet import Datasheet, cec_table
 from pvextract.datasheet.solving import METHODS
+from tests.datasheet.rawat import POINTS, RAWAT
 
-POINTS = ("i_sc", "v_oc", "i_mp", "v_mp")
-# With the ARPE of the paper's NSGA-II, in %.
-RAWAT = {
-    "AS240-6P30": (Datasheet(8.57, 37.7, 8.03, 29.9, 60), 2.2e-2),
-    "SW255": (Datasheet(8.88, 38.0, 8.32, 30.9, 60), 2.4e-2),
-    "SW280": (Datasheet(9.71, 39.5, 9.07, 31.2, 60), 1.4e-3),
-    "JP270M60": (Datasheet(9.20, 38.6, 8.68, 31.1, 60), 1.3e-2),
-}
 SAMPLES = {"brent": None, "newton": 2000, "pso": 500, "nsga-ii": 100, "fit_desoto": 500}
 
 

@@ -10,11 +10,16 @@ import polars as pl
 import pytest
 from typer.testing import CliRunner
 
-from benchmarks.fit_references import BEST_KNOWN
 from pvextract import translate_curve
 from pvextract.cli.app import build_app
 from pvextract.errors import UsageError
+from tests.api.planted import shaded_sweep
 from tests.support import as_csv, cli, native_sweeps, run_steps, select
+
+PAPERS_TWO_DIODES = (
+    "--model double --cells-in-series 1 --temp-cell 33 "
+    "--bound ideality=1,2 --bound saturation_current=,1e-6"
+)
 
 
 def fit(*arguments):
@@ -38,15 +43,22 @@ def file(workspace):
 
 
 @pytest.mark.parametrize("algorithm", ["de", "deam"])
-def test_bare_csv_files_reach_the_best_known_values(algorithm):
-    for name, options, rmse in BEST_KNOWN[:-1]:
-        flags = ["--algorithm", algorithm, "--objective", options["objective"]]
-        if "model" in options:
-            flags += ["--model", "double", "--cells-in-series", 1, "--temp-cell", 33]
-            flags += ["--bound", "ideality=1,2", "--bound", "saturation_current=,1e-6"]
-        [row] = rows(files("pvextract.data") / f"{name}.csv", *flags).to_dicts()
-        assert (row["status"], row["algorithm"]) == ("accepted", algorithm)
-        assert row["rmse"] == pytest.approx(rmse, rel=1e-5)
+@pytest.mark.parametrize(
+    ("name", "flags", "rmse"),
+    [
+        ("rtc-france", "--objective implicit", 9.8602188e-4),
+        ("rtc-france", "", 7.7300627e-4),
+        ("rtc-france", f"{PAPERS_TWO_DIODES} --objective implicit", 9.8248485e-4),
+        ("rtc-france", PAPERS_TWO_DIODES, 7.4193705e-4),
+        ("pwp201", "--objective implicit", 2.4250749e-3),
+        ("pwp201", "", 2.0529606e-3),
+    ],
+)
+def test_bare_csv_files_reach_the_best_known_values(algorithm, name, flags, rmse):
+    file = files("pvextract.data") / f"{name}.csv"
+    [row] = rows(file, "--algorithm", algorithm, *flags.split()).to_dicts()
+    assert (row["status"], row["algorithm"]) == ("accepted", algorithm)
+    assert row["rmse"] == pytest.approx(rmse, rel=1e-5)
 
 
 def test_a_bundled_curve_knows_its_cells_and_needs_no_slow_library():
@@ -76,6 +88,29 @@ def test_no_clean_both_models_chosen_sweeps_and_a_fixed_value(file):
         (2, model, "accepted", 0.3) for model in ("single", "double")
     ]
     assert found.columns == rows(file).columns
+
+
+def test_several_files_and_a_folder_are_numbered_through_and_take_a_sources_flags(tmp_path):
+    (tmp_path / "more").mkdir()
+    for name in ("a.csv", "more/b.csv", "more/c.csv"):
+        (tmp_path / name).write_text(as_csv(native_sweeps(2)).replace("voltage,current", "x1,x2"))
+    flags = ("--column", "voltage=x1", "--column", "current=x2", "--device-id", "roof")
+    found = rows(tmp_path / "a.csv", tmp_path / "more", *flags, "--sweep", 2, "--sweep", 5)
+    assert found.select("sweep", "file", "device_id", "status").rows() == [
+        (2, str(tmp_path / "a.csv"), "roof", "accepted"),
+        (5, str(tmp_path / "more" / "c.csv"), "roof", "accepted"),
+    ]
+
+
+def test_a_stepped_sweep_is_priced_and_its_fit_is_drawn(tmp_path):
+    shaded, healthy = (pl.DataFrame(shaded_sweep(share)) for share in (0.6, 1))
+    shaded.write_csv(tmp_path / "shaded.csv")
+    [row] = rows(tmp_path / "shaded.csv", "--plot", tmp_path / "fit.svg").to_dicts()
+    p_mp, unshaded = ((curve["voltage"] * curve["current"]).max() for curve in (shaded, healthy))
+    assert (row["reason"], row["n_steps"]) == ("stepped", 1)
+    assert row["mismatch_loss_pct"] == pytest.approx(100 * (1 - p_mp / unshaded), abs=2)
+    assert row["fill_factor"] == pytest.approx(p_mp / 8.98 / shaded["voltage"].max(), rel=0.02)
+    assert "sweep 1, 1 step" in (tmp_path / "fit.svg").read_text()
 
 
 def test_a_wrong_cell_count_is_pointed_out(file):

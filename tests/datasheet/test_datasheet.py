@@ -8,7 +8,6 @@ import pvlib
 import pytest
 from typer.testing import CliRunner
 
-from benchmarks.datasheets import POINTS, RAWAT
 from pvextract import FitError, fit_datasheet
 from pvextract.cli.app import build_app
 from pvextract.datasheet import nameplate
@@ -18,6 +17,7 @@ from pvextract.datasheet.solving import METHODS
 from pvextract.errors import UsageError
 from pvextract.frames import DEVICES
 from pvextract.settings.devices import ModuleType
+from tests.datasheet.rawat import POINTS, RAWAT
 
 SW255 = {"i_sc": 8.88, "v_oc": 38.0, "i_mp": 8.32, "v_mp": 30.9, "cells_in_series": 60}
 FLAGS = ["--isc=8.88", "--voc=38", "--imp=8.32", "--vmp=30.9", "--cells-in-series=60"]
@@ -170,3 +170,13 @@ def test_the_command_prints_a_curve():
     assert np.loadtxt(lines[1::2], delimiter=",") == pytest.approx(
         np.array([[0, 5.1], [59.4, 0]]), abs=1e-6
     )
+
+
+@pytest.mark.parametrize("name", [CEC_NAME, "SunPower SPR-X21-345", "First Solar, Inc. FS-6420"])
+def test_the_parameters_for_pvlib_have_the_datasheets_power_and_voc_coefficient(name):
+    fit = fit_datasheet(name)
+    system = pvlib.pvsystem.PVSystem(module_parameters=fit.to_pvlib())
+    circuit = system.calcparams_desoto(np.full(3, 1000), np.array([24.5, 25, 25.5]))
+    found = system.singlediode(*circuit)
+    assert found["p_mp"][1] == pytest.approx(fit.p_mp, rel=1e-6)
+    assert found["v_oc"][2] - found["v_oc"][0] == pytest.approx(fit.beta_voc, rel=1e-3)

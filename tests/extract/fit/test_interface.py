@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import pickle
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -14,6 +15,7 @@ from pvextract.settings import load_settings
 from tests.support import add_settings, native_sweeps, run_steps, select
 
 FIELDS = [field.name for field in dataclasses.fields(Fit)]
+CONDITIONS = ("cells_in_series", "temp_cell")
 V = np.linspace(0, 1, 20)
 GOOD = 1 - V**15
 UNFIT = {
@@ -60,6 +62,42 @@ def test_one_curve_in_any_order_gives_its_row(sweeps):
     points = (np.append(np.array(row[name])[order], np.nan) for name in ("voltage", "current"))
     fit = fit_curve(*points, cells_in_series=60, temp_cell=25)
     assert dataclasses.astuple(fit) == fit_curves(sweeps).select(FIELDS).row(-1)
+
+
+@pytest.mark.parametrize("model", ["single", "double"])
+@pytest.mark.parametrize(
+    "bounds", [None, {"ideality": [1.15, 2]}, {"resistance_shunt": 333.3, "nNsVth": (1, 1.65)}]
+)
+def test_one_curve_after_another_gives_the_rows_of_a_frame(sweeps, model, bounds):
+    counts = np.resize([60, 5, 20, 120, 400], len(sweeps))  # each but the first earns a hint
+    temperatures = np.resize([25.0, 40.0, 25.0, np.nan], len(sweeps))
+    given = sweeps.with_columns(cells_in_series=counts, temp_cell=temperatures)
+    rows = fit_curves(given, model=model, bounds=bounds).with_columns(
+        pl.col("resistance_shunt").fill_null(math.inf)
+    )
+    assert rows["hint"].n_unique() > 1
+    for sweep, row in zip(given.iter_rows(named=True), rows.iter_rows(named=True), strict=True):
+        arguments = {name: sweep[name] for name in ("voltage", "current", *CONDITIONS)}
+        if row["reason"]:
+            with pytest.raises(FitError):
+                fit_curve(**arguments, model=model, bounds=bounds)
+        else:
+            expected = Fit(**{name: row[name] for name in FIELDS})
+            assert fit_curve(**arguments, model=model, bounds=bounds) == expected
+
+
+def test_arrays_of_any_layout_give_the_same_fit():
+    expected, table = fit_curve(V, GOOD), np.column_stack([V, GOOD])
+    hidden = np.ma.masked_greater(np.append(GOOD, 9), 2)
+    for points in (table.T, table[::-1].T, table.astype(">f8").T, (np.append(V, 0.5), hidden)):
+        assert fit_curve(*points) == expected
+
+
+def test_a_fit_is_frozen_and_can_be_pickled():
+    fit = fit_curve(V, GOOD)
+    assert pickle.loads(pickle.dumps(fit)) == fit
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        fit.rmse = 0
 
 
 def test_columns_are_the_inputs_and_then_the_fits(sweeps):
