@@ -30,8 +30,8 @@ class Printable:
 
     __slots__ = ()
 
-    def _repr_pretty_(self, printer: Any, _cycle: bool) -> None:
-        printer.text(str(self))
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
+        return {"text/plain": str(self)}
 
 
 def unit_of(name: str) -> str:

@@ -178,7 +178,7 @@ class Fleet:
         >>> import pvextract
         >>> model = pvextract.Fleet("fleet").fit_reference_model("roof-1", start="2024-04-01")
         >>> round(model.p_mp)
-        266
+        261
         """
         from pvextract.reference.fitting import fit_quietly, warn_of_notes
 

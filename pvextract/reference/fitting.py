@@ -90,7 +90,7 @@ def fit_reference_model(
     >>> sweeps = pvextract.read_sweeps("module.csv")
     >>> model = pvextract.fit_reference_model(sweeps, "pvsyst", cells_in_series=60)
     >>> print(f"{model.p_mp:.0f} W, {model.beta_voc:.3f} V/K")
-    266 W, -0.128 V/K
+    261 W, -0.124 V/K
     """
     return warn_of_notes(fit_quietly(frame, model, cells_in_series, alpha_sc, beta_voc))
 

@@ -16,8 +16,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import least_squares
 
+from pvextract.reference.gauss_newton import Array, minimise
 from pvextract.reference.models import (
     PVSYST_ONLY,
     SHUNT_EXPONENT,
@@ -25,8 +25,6 @@ from pvextract.reference.models import (
     circuit_at,
     pvlib_parameters,
 )
-
-Array = NDArray[np.float64]
 
 # The relative scatter of the four equations, in their order above, on a good outdoor test bed.
 _USUAL_SCATTER = np.array([0.005, 0.002, 0.002, 0.03])
@@ -40,7 +38,7 @@ _SETTLED = 0.3  # standard errors: a round that moves the estimate less is the l
 # K. Over less, a thermometer's own noise would pull the temperature coefficients towards 0.
 LEAST_SPAN_FOR_COEFFICIENTS = 5
 _TEMPERATURE_COEFFICIENTS = ("alpha_photocurrent", "beta_voc", "ideality_change")
-_NUDGE = 1e-4  # of a prior's spread
+_NUDGE = 1e-4  # of a prior's spread: well above the rounding of pvlib's key points
 _UNKNOWNS_AN_EQUATION = 3  # about so many sweeps' worth of misfit is fitted away
 
 
@@ -153,34 +151,31 @@ def estimate(
     def misfits(scaled: Array) -> Array:
         return _misfits(model, pvlib_parameters(model, unknowns(scaled), cells_in_series), sweeps)
 
-    def residuals(scaled: Array, weights: Array) -> Array:
-        return np.append(misfits(scaled) * weights, scaled * prior_weights)
-
     counted = np.ones((4, len(sweeps.i_sc)), dtype=bool)
     counted[0] = _is_bright(sweeps.poa_global)
+    weights = counted / _USUAL_SCATTER[:, None]
+
+    def weighted(scaled: Array) -> Array:
+        return (misfits(scaled) * weights).ravel()
+
+    def softened(scaled: Array) -> Array:
+        """Outliers cannot be told before there is a first fit, so its loss is nearly |misfit|."""
+        residuals = weighted(scaled)
+        return residuals / (1 + residuals**2) ** 0.25
+
     bounds = ((lowest - typical) / spread, (highest - typical) / spread)
-    scaled, weights = np.zeros(len(free)), counted / _USUAL_SCATTER[:, None]
-    for finished_rounds in range(_MOST_ROUNDS):
-        solution = least_squares(
-            residuals,
-            scaled,
-            bounds=bounds,
-            # Outliers cannot be told before there is a first fit, so its loss is nearly |misfit|.
-            loss="linear" if finished_rounds else "soft_l1",
-            x_scale="jac",
-            ftol=1e-4,
-            max_nfev=50,
-            args=(weights,),
-        )
-        moved, scaled = np.linalg.norm(solution.jac @ (solution.x - scaled)), solution.x
-        if finished_rounds and moved < _SETTLED:
-            break
+    scaled, _ = minimise(softened, np.zeros(len(free)), bounds, prior_weights)
+    for _ in range(_MOST_ROUNDS):
         left = [misfit[rows] for misfit, rows in zip(misfits(scaled), counted, strict=True)]
         weights[counted] = np.concatenate([*map(_weights, left, _scatter(left))])
-    sensitivity = np.linalg.pinv(solution.jac) / _NUDGE
-    sensitivity[:, -len(free) :] *= prior_weights  # such a value is still as uncertain as its prior
+        earlier, (scaled, normal) = scaled, minimise(weighted, scaled, bounds, prior_weights)
+        if (scaled - earlier) @ normal @ (scaled - earlier) < _SETTLED**2:
+            break
+    inverse = np.linalg.inv(normal)
+    # A value that was kept typical is still as uncertain as its prior, and passes that on.
+    covariance = inverse + inverse * (prior_weights**4 - prior_weights**2) @ inverse
     nudged = unknowns(scaled + _NUDGE * np.eye(len(free)))
-    return Estimate(unknowns(scaled), nudged, sensitivity @ sensitivity.T)
+    return Estimate(unknowns(scaled), nudged, covariance / _NUDGE**2)
 
 
 def usual_range(values: Array) -> Array:

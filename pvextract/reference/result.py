@@ -44,8 +44,10 @@ class ReferenceModel(Printable):
     --------
     >>> import pvextract
     >>> print(pvextract.fit_reference_model(pvextract.read_sweeps("module.csv")))
-    De Soto model at STC, from ... sweeps
-      I_L_ref ...
+    De Soto model at STC, from 120 sweeps
+      alpha_sc ... A/K
+      I_L_ref ... A
+    ...
     """
 
     model: str

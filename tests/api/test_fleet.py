@@ -1,17 +1,20 @@
 """`Fleet`: a workspace from Python."""
 
-import asyncio
 import subprocess
 import sys
+from pathlib import Path
 
+import nbformat
 import polars as pl
 import pytest
+from nbclient import NotebookClient
 from polars.testing import assert_frame_equal
 
+import pvextract
 from pvextract import Fleet, PvextractError, diagnose, read_sweeps
 from pvextract.errors import BusyError, UsageError
 from tests.api.planted import PLANTED, module_sweeps, predict, shaded_sweep
-from tests.support import add_settings, results
+from tests.support import add_settings
 
 # A real run, which waits in its first step until its standard input is closed.
 PAUSED_RUN = """
@@ -28,14 +31,24 @@ run_workspace(Workspace.at(sys.argv[1]), Runner(step=step))
 """
 
 
-def test_a_run_works_inside_an_event_loop(new_fleet, faulty_fleet):
-    async def notebook_cell():
-        return Fleet(new_fleet).run()
-
-    summary = asyncio.run(notebook_cell())
-    assert "completed" in repr(summary) and summary.n_files_failed == 0
-    assert results(new_fleet)["parameters"] == faulty_fleet.results["parameters"]
-    assert (new_fleet / "reports" / "index.html").is_file()
+def test_a_jupyter_kernel_runs_queries_prints_and_draws(fleet_folder):
+    module_sweeps("roof-2", count=3).write_parquet(fleet_folder / "inbox" / "new.parquet")
+    cells = [
+        f"import sys; sys.path.insert(0, {str(Path(pvextract.__file__).parents[1])!r})",
+        "import pvextract; fleet = pvextract.Fleet(); fleet.run()",
+        "fleet.query('SELECT count(*) FROM parameters').item()",
+        "model = fleet.fit_reference_model('roof-1'); model",
+        "model.plot()",
+    ]
+    notebook = nbformat.v4.new_notebook(cells=[*map(nbformat.v4.new_code_cell, cells)])
+    NotebookClient(notebook, resources={"metadata": {"path": str(fleet_folder)}}).execute()
+    summary, count, model, figure = (
+        [output.data for output in cell.outputs if "data" in output][-1]
+        for cell in notebook.cells[1:]
+    )
+    assert "Run 2 completed" in summary["text/plain"] and count["text/plain"] == "123"
+    assert model["text/plain"].startswith("De Soto model") and "image/png" in figure
+    assert (fleet_folder / "reports" / "index.html").is_file()
 
 
 def test_queries_take_sql_names_and_parameters_and_change_nothing(examples):

@@ -57,7 +57,7 @@ class Fit(Printable):
     >>> cell = pvextract.read_sweeps("rtc-france")
     >>> print(pvextract.fit_curve(cell["voltage"][0], cell["current"][0]))
     Single-diode fit (deam)
-      photocurrent ... 0.76079 ± 0.00032 ... A
+      photocurrent ... 0.76079 ± 0.0003 ... A
     ...
     """
 
