@@ -84,11 +84,13 @@ def point_lists(frame: pl.DataFrame, name: str) -> pl.Series:
     """A column that has a list of points for each sweep, as lists of floats."""
     dtype = frame.schema[name]
     inner = dtype.inner if isinstance(dtype, pl.List | pl.Array) else None
-    if pl.Null not in (dtype, inner) and not (inner is not None and inner.is_numeric()):
+    if dtype.is_numeric():
         raise UsageError(
-            f"column {name!r} must hold a list of numbers for each sweep, not {dtype}; with a row "
-            "per point, call diagnose, or use group_by(...).agg('voltage', 'current') first"
+            f"column {name!r} must hold a list of numbers for each sweep, not {dtype}; gather the "
+            "points with group_by(...).agg('voltage', 'current'), or let diagnose do that"
         )
+    if pl.Null not in (dtype, inner) and not (inner is not None and inner.is_numeric()):
+        raise UsageError(f"column {name!r} must hold numbers, not {dtype}; convert it first")
     floats = pl.List(pl.Float64)
     return frame[name] if dtype == floats else frame[name].cast(floats)
 

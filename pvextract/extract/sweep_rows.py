@@ -47,7 +47,9 @@ def gather_points(frame: Any, by: str | Sequence[str] | None) -> pl.DataFrame:
             f"the columns {', '.join(keys)} would cut the points into sweeps of a few each; name "
             "the columns that tell the sweeps apart with by=[...], or give by=[] for a single sweep"
         )
-    varying = [name for name in others if name not in _TIMES and (sweeps[name].list.len() > 1).any()]
+    varying = [
+        name for name in others if name not in _TIMES and (sweeps[name].list.len() > 1).any()
+    ]
     return sweeps.with_columns(pl.col(others).list.first()).drop(varying)
 
 

@@ -19,6 +19,7 @@ from pvextract.settings.fitting import check_choice
 _LARGEST_COEFFICIENT = 0.01  # of Isc or Voc per K; beyond it, the unit is wrong
 _LARGEST_ERROR_PCT = 3
 _LARGEST_BIAS_PCT = 2
+_USUAL_BETA_VOC = (-0.006, -0.002)  # of Voc per K
 _VOLTS_A_CELL = (0.4, 3.0)  # Voc at STC, from CIGS to a triple junction
 
 
@@ -129,7 +130,7 @@ def fit_quietly(
     error_pct = 100 * float(np.median(np.abs(predicted / measured - 1)))
     bias_pct = 100 * float(predicted.sum() / measured.sum() - 1)
     notes += span_notes(sweeps, coefficients_given=len(fixed) == 2)
-    notes += _quality_notes(error_pct, bias_pct, values["v_oc"], cells)
+    notes += _quality_notes(error_pct, bias_pct, values["v_oc"], values["beta_voc"], cells)
     return ReferenceModel(
         model=model,
         **{name: float(value) for name, value in values.items() if name not in parameters},
@@ -171,13 +172,18 @@ def _figures(model: str, unknowns: Unknowns, cells_in_series: int | None) -> dic
 
 
 def _quality_notes(
-    error_pct: float, bias_pct: float, v_oc: float, cells_in_series: int | None
+    error_pct: float, bias_pct: float, v_oc: float, beta_voc: float, cells_in_series: int | None
 ) -> Iterator[str]:
     if error_pct > _LARGEST_ERROR_PCT or abs(bias_pct) > _LARGEST_BIAS_PCT:
         yield (
             f"The model misses the measured Pmp by typically {error_pct:.1f} %, and their sum by "
             f"{bias_pct:+.1f} %. The irradiance sensor may not see what the device sees, or the "
             "device changed during these sweeps. The model's current is that in bright sun."
+        )
+    if not _USUAL_BETA_VOC[0] < beta_voc / v_oc < _USUAL_BETA_VOC[1]:
+        yield (
+            f"Voc changes by {100 * beta_voc / v_oc:.2f} % a kelvin, where most modules have -0.25 "
+            "to -0.4. Check that the temperature is that of this device's cells, in °C."
         )
     if cells_in_series and not _VOLTS_A_CELL[0] < v_oc / cells_in_series < _VOLTS_A_CELL[1]:
         yield (

@@ -13,7 +13,6 @@ from scipy.optimize import lsq_linear
 Array = NDArray[np.float64]
 
 _NUDGE = 1e-6  # the step of a finite difference, for unknowns of about unit size
-_MOST_STEPS = 30
 _MOST_HALVINGS = 12
 _NEGLIGIBLE = 0.1  # standard errors
 _RIDGE = 1e-13  # of the diagonal, so that rounding leaves the normal matrix positive definite
@@ -24,14 +23,15 @@ def minimise(
     start: Array,
     bounds: tuple[Array, Array],
     prior_weights: Array,
+    most_steps: int,
 ) -> tuple[Array, Array]:
-    """The x at which |residuals(x)|² + |prior_weights x|² is least, and its normal matrix."""
+    """Step to the least |residuals(x)|² + |prior_weights x|². Gives x and the normal matrix."""
 
     def cost(x: Array) -> float:
         return np.sum(residuals(x) ** 2) + np.sum((prior_weights * x) ** 2)
 
     x = start
-    for _ in range(_MOST_STEPS):
+    for _ in range(most_steps):
         here = residuals(x)
         jacobian = np.array([residuals(nudged) - here for nudged in x + _NUDGE * np.eye(len(x))])
         jacobian /= _NUDGE

@@ -33,7 +33,8 @@ _MAD_TO_SIGMA = 1.4826
 _BRIGHT_SHARE = 0.7  # of the irradiance that 5 % of the sweeps exceed
 _FEWEST_BRIGHT = 12  # sweeps
 _BLOCKS = 12  # of consecutive sweeps
-_MOST_ROUNDS = 10  # of fitting and weighting anew
+_FIRST_STEPS = 6
+_MOST_ROUNDS = 40  # of weighting anew and taking one more step
 _SETTLED = 0.3  # standard errors: a round that moves the estimate less is the last
 # K. Over less, a thermometer's own noise would pull the temperature coefficients towards 0.
 LEAST_SPAN_FOR_COEFFICIENTS = 5
@@ -164,11 +165,11 @@ def estimate(
         return residuals / (1 + residuals**2) ** 0.25
 
     bounds = ((lowest - typical) / spread, (highest - typical) / spread)
-    scaled, _ = minimise(softened, np.zeros(len(free)), bounds, prior_weights)
+    scaled, _ = minimise(softened, np.zeros(len(free)), bounds, prior_weights, _FIRST_STEPS)
     for _ in range(_MOST_ROUNDS):
         left = [misfit[rows] for misfit, rows in zip(misfits(scaled), counted, strict=True)]
         weights[counted] = np.concatenate([*map(_weights, left, _scatter(left))])
-        earlier, (scaled, normal) = scaled, minimise(weighted, scaled, bounds, prior_weights)
+        earlier, (scaled, normal) = scaled, minimise(weighted, scaled, bounds, prior_weights, 1)
         if (scaled - earlier) @ normal @ (scaled - earlier) < _SETTLED**2:
             break
     inverse = np.linalg.inv(normal)

@@ -1,7 +1,6 @@
 """`fit_reference_model` and its command, judged through pvlib."""
 
 import json
-import warnings
 
 import numpy as np
 import pandas as pd
@@ -113,6 +112,14 @@ def test_a_thermometers_noise_is_not_fitted_as_a_temperature_coefficient(model):
     assert known.p_mp == pytest.approx(predict(model, PLANTED[model], 1000, 25)["p_mp"], rel=0.01)
 
 
+def test_fahrenheit_and_a_wrong_cell_count_are_warned_of():
+    sweeps = key_points("pvsyst", *conditions(40))
+    with pytest.warns(UserWarning, match="in °C"):
+        fit_reference_model(sweeps.with_columns(pl.col("temp_cell") * 1.8 + 32))
+    with pytest.warns(UserWarning, match="cells_in_series is probably wrong"):
+        fit_reference_model(sweeps, "pvsyst", 120)
+
+
 def test_points_fits_and_pandas_give_the_same_model():
     sweeps = module_sweeps(count=40).with_columns(cells_in_series=60)
     expected = fit_reference_model(diagnose(sweeps), "pvsyst")
@@ -175,8 +182,7 @@ def test_the_command_gives_pvlibs_parameters_for_a_workspace_and_for_files(examp
     flags = ("--model", "pvsyst", "--format", "json")
     [stored] = json.loads(command("--dir", examples / "fleet", "--device", "roof-1", *flags).stdout)
     [read] = json.loads(command(examples / "module.csv", "--cells-in-series", 60, *flags).stdout)
-    with warnings.catch_warnings(action="ignore"):
-        expected = fit_reference_model(read_sweeps(examples / "module.csv"), "pvsyst", 60)
+    expected = fit_reference_model(read_sweeps(examples / "module.csv"), "pvsyst", 60)
     assert stored == pytest.approx(read)
     assert {name: read[name] for name in expected.to_pvlib()} == pytest.approx(expected.to_pvlib())
     assert read["beta_voc_stderr"] == pytest.approx(expected.stderr["beta_voc"])

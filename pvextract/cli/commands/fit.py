@@ -30,7 +30,7 @@ def fit(
     source: dict[str, Any],
     files: Annotated[
         list[str],
-        typer.Argument(metavar="FILE...", help="Files or folders of sweeps; rtc-france; pwp201."),
+        typer.Argument(metavar="FILE", help="Files or folders of sweeps; rtc-france; pwp201."),
     ],
     model: Annotated[Literal["single", "double", "both"], typer.Option(help="Diodes.")] = "single",
     algorithm: Annotated[

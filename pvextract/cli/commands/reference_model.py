@@ -22,7 +22,7 @@ def reference_model(
     source: dict[str, Any],
     files: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[FILE]...", help="Files or folders, in place of a workspace."),
+        typer.Argument(metavar="FILE", help="Files or folders, in place of a workspace."),
     ] = None,
     device: Annotated[
         str | None, typer.Option(help="A device of the workspace, or one of several in the files.")
