@@ -21,7 +21,7 @@ from pvextract import diagnose, fit_reference_model, read_sweeps
 
 CALCULATE = {"desoto": pvsystem.calcparams_desoto, "pvsyst": pvsystem.calcparams_pvsyst}
 PEERS = {"desoto": sdm.fit_desoto_sandia, "pvsyst": sdm.fit_pvsyst_sandia}
-# From the datasheet of the Mitsubishi PV-UE125MF5N. Only pvlib's fitters are given the coefficients.
+# From the datasheet of the Mitsubishi PV-UE125MF5N. Only pvlib is given the coefficients.
 SANDIA_MODULE = {"cells_in_series": 36, "alpha_sc": 0.0054, "beta_voc": -0.0774}
 CWRU_CELLS = 60
 

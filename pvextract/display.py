@@ -1,5 +1,6 @@
 """How the results of the Python interface print, and draw themselves on a matplotlib axis."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -32,6 +33,48 @@ class Printable:
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
         return {"text/plain": str(self)}
+
+
+class DeviceModel(Printable, ABC):
+    """A result that has a curve at every irradiance and temperature."""
+
+    @abstractmethod
+    def _named_curve(self, poa_global: float, temp_cell: float) -> tuple[str, Any, Any]:
+        """The model's name for a legend, and its voltages and currents."""
+
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        poa_global: float = 1000,
+        temp_cell: float = 25,
+        **style: Any,
+    ) -> "Axes":
+        """Draw the model's I-V curve, with a mark at its maximum power point.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default in a new figure.
+        poa_global, temp_cell : float
+            Irradiance (W/m²) and cell temperature (°C).
+        **style
+            Passed to `Axes.plot`, such as `color` or `label`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> import pvextract
+        >>> fit = pvextract.fit_datasheet("Canadian Solar Inc. CS5P-220M")
+        >>> ax = fit.plot()
+        >>> ax = fit.plot(ax, poa_global=800, temp_cell=45)
+        """
+        name, voltage, current = self._named_curve(poa_global, temp_cell)
+        label = f"{name}, {poa_global:g} W/m², {temp_cell:g} °C"
+        return draw_curve(ax, voltage, current, {"label": label} | style)
 
 
 def unit_of(name: str) -> str:

@@ -4,16 +4,13 @@ pvlib is imported where it is used: it takes a second, which `nameplate` should 
 """
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from pvextract.display import CURVE_POINTS, Printable, draw_curve, value_table
+from pvextract.display import CURVE_POINTS, DeviceModel, value_table
 from pvextract.errors import UsageError
 from pvextract.physics.band_gap import activation_energy
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 PARAMETERS = (
     "photocurrent",
@@ -30,7 +27,7 @@ IRRADIANCES = (1e-3, 2000.0)
 
 
 @dataclass(frozen=True)
-class DatasheetFit(Printable):
+class DatasheetFit(DeviceModel):
     """The single-diode parameters of one module at 1000 W/m² and 25 °C, in V, A, W, Ω and S.
 
     Attributes
@@ -184,38 +181,8 @@ class DatasheetFit(Printable):
         voltage = np.linspace(0, key_points(parameters)["v_oc"], points)
         return voltage, i_from_v(voltage, **parameters)
 
-    def plot(
-        self,
-        ax: "Axes | None" = None,
-        *,
-        poa_global: float = 1000,
-        temp_cell: float = 25,
-        **style: Any,
-    ) -> "Axes":
-        """Draw the model's I-V curve, with a mark at its maximum power point.
-
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            Where to draw; by default in a new figure.
-        poa_global, temp_cell : float
-            Irradiance (W/m²) and cell temperature (°C).
-        **style
-            Passed to `Axes.plot`, such as `color` or `label`.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-
-        Examples
-        --------
-        >>> import pvextract
-        >>> fit = pvextract.fit_datasheet("Canadian Solar Inc. CS5P-220M")
-        >>> ax = fit.plot(poa_global=800, temp_cell=45)
-        """
-        voltage, current = self.curve(poa_global, temp_cell, CURVE_POINTS)
-        label = f"datasheet, {poa_global:g} W/m², {temp_cell:g} °C"
-        return draw_curve(ax, voltage, current, {"label": label} | style)
+    def _named_curve(self, poa_global: float, temp_cell: float) -> tuple[str, Any, Any]:
+        return "datasheet", *self.curve(poa_global, temp_cell, CURVE_POINTS)
 
     def __str__(self) -> str:
         names = (*PARAMETERS, "ideality", *KEY_POINTS, "alpha_sc", "beta_voc")

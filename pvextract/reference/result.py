@@ -1,23 +1,20 @@
 """A fitted reference model."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from pvlib.pvsystem import i_from_v, v_from_i
 
 from pvextract.datasheet.result import KEY_POINTS, check_conditions
-from pvextract.display import CURVE_POINTS, Printable, draw_curve, value_table
+from pvextract.display import CURVE_POINTS, DeviceModel, value_table
 from pvextract.reference.models import circuit_at
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _TITLES = {"desoto": "De Soto", "pvsyst": "PVsyst"}
 
 
 @dataclass(frozen=True)
-class ReferenceModel(Printable):
+class ReferenceModel(DeviceModel):
     """De Soto's or PVsyst's model of one device, as `fit_reference_model` finds it.
 
     Attributes
@@ -87,41 +84,11 @@ class ReferenceModel(Printable):
         """
         return dict(self._parameters)
 
-    def plot(
-        self,
-        ax: "Axes | None" = None,
-        *,
-        poa_global: float = 1000,
-        temp_cell: float = 25,
-        **style: Any,
-    ) -> "Axes":
-        """Draw the model's I-V curve, with a mark at its maximum power point.
-
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            Where to draw; by default in a new figure.
-        poa_global, temp_cell : float
-            Irradiance (W/m²) and cell temperature (°C).
-        **style
-            Passed to `Axes.plot`, such as `color` or `label`.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-
-        Examples
-        --------
-        >>> import pvextract
-        >>> model = pvextract.fit_reference_model(pvextract.read_sweeps("module.csv"))
-        >>> ax = model.plot()
-        >>> ax = model.plot(ax, poa_global=400, temp_cell=10)
-        """
+    def _named_curve(self, poa_global: float, temp_cell: float) -> tuple[str, Any, Any]:
         check_conditions(poa_global, temp_cell)
         circuit = circuit_at(self.model, self._parameters, poa_global, temp_cell)
         voltage = np.linspace(0, v_from_i(0, *circuit), CURVE_POINTS)
-        label = f"{_TITLES[self.model]}, {poa_global:g} W/m², {temp_cell:g} °C"
-        return draw_curve(ax, voltage, i_from_v(voltage, *circuit), {"label": label} | style)
+        return _TITLES[self.model], voltage, i_from_v(voltage, *circuit)
 
     def __str__(self) -> str:
         title = f"{_TITLES[self.model]} model at STC, from {self.n_sweeps:,} sweeps"

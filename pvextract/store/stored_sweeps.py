@@ -8,6 +8,9 @@ from pvextract.store.database import Database
 from pvextract.store.raw_sweeps import SET_ASIDE_REASONS
 
 _CELLS = "(cells_in_series * modules_in_series)::INTEGER AS cells_in_series"
+_STEPS = """(SELECT list({'voltage_share': voltage_share, 'current_share': current_share}
+                         ORDER BY current_share DESC)
+             FROM steps WHERE sweep_id = $1)"""
 
 
 def one_sweep(db: Database, sweep_id: int) -> pl.DataFrame:
@@ -18,12 +21,12 @@ def one_sweep(db: Database, sweep_id: int) -> pl.DataFrame:
         [sweep_id],
     )
     fits = db.frame("SELECT * FROM parameters WHERE sweep_id = ? ORDER BY model DESC", [sweep_id])
+    # A database of an earlier release has no such table until its next run.
+    has_steps = db.value("SELECT 1 FROM information_schema.tables WHERE table_name = 'steps'")
     rest = db.frame(
-        """SELECT sweep_id, voltage AS raw_voltage, current AS raw_current,
-                  (SELECT list({'voltage_share': voltage_share, 'current_share': current_share}
-                               ORDER BY current_share DESC)
-                   FROM steps WHERE sweep_id = $1) AS steps
-           FROM raw_sweeps WHERE sweep_id = $1""",
+        f"""SELECT sweep_id, voltage AS raw_voltage, current AS raw_current,
+                   {_STEPS if has_steps else "NULL"} AS steps
+            FROM raw_sweeps WHERE sweep_id = $1""",
         [sweep_id],
     )
     fits = fits.drop(set(sweep.columns) - {"sweep_id"}, strict=False)

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import tarfile
 from pathlib import Path
 
 import nbformat
@@ -14,6 +15,7 @@ import pvextract
 from pvextract import Fleet, PvextractError, diagnose, read_sweeps
 from pvextract.errors import BusyError, UsageError
 from tests.api.planted import PLANTED, module_sweeps, predict, shaded_sweep
+from tests.store.keep_release import RELEASES
 from tests.support import add_settings
 
 # A real run, which waits in its first step until its standard input is closed.
@@ -51,6 +53,7 @@ def test_a_jupyter_kernel_runs_queries_prints_and_draws(fleet_folder):
     assert (fleet_folder / "reports" / "index.html").is_file()
 
 
+@pytest.mark.filterwarnings("error::UserWarning")
 def test_queries_take_sql_names_and_parameters_and_change_nothing(examples):
     fleet = Fleet(examples / "fleet")
     assert fleet.query("devices")["device_id"].to_list() == ["roof-1"]
@@ -101,6 +104,15 @@ def test_during_another_processs_run_the_published_copy_is_read(fleet_folder):
             fleet.run()
         run.communicate(timeout=300)
     assert (run.returncode, fleet.query(count).item()) == (0, 123)
+
+
+def test_a_sweep_of_the_released_schema_is_read_before_any_run(tmp_path):
+    with tarfile.open(RELEASES / "schema-3.tar.xz") as tar:
+        tar.extractall(tmp_path, filter="data")
+    fleet = Fleet(tmp_path)
+    sweep_id, rmse = fleet.query("SELECT sweep_id, rmse FROM parameters LIMIT 1").row(0)
+    assert fleet.sweep(sweep_id)["rmse"].item() == rmse
+    assert pvextract.plot_sweeps(fleet.sweep(sweep_id)).lines
 
 
 def test_a_folder_that_is_no_workspace_is_left_alone(tmp_path):
