@@ -40,7 +40,7 @@ def settle(run: Run, inbox: InboxState, loaded: pl.DataFrame, found: pl.DataFram
     """
     db = run.db
     read_before = pl.Series(
-        [path for path in loaded["path"] if path in inbox.last_reads], dtype=str
+        [path for path in loaded["path"] if path in inbox.last_reads], dtype=pl.String
     )
     are_all_new = found["added"].all() and read_before.is_empty()
     if found.is_empty() or (

@@ -16,7 +16,7 @@ from pvextract.settings.devices import Device
 from pvextract.settings.fingerprint import fingerprint
 from pvextract.store import devices, files, queue
 
-_COLUMNS = {**DEVICES, "extraction_key": pl.String, "assessment_key": pl.String}
+_COLUMNS = pl.Schema({**DEVICES, "extraction_key": pl.String(), "assessment_key": pl.String()})
 _UNLISTED = Device()
 
 # How a module's value grows with (modules in series, strings in parallel): the two exponents.

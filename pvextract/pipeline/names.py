@@ -36,7 +36,12 @@ def update(run: Run) -> pl.DataFrame:
 
 
 def _resolve(stated: pl.DataFrame, settings: Settings) -> pl.DataFrame:
-    names = stated.with_columns(device_id=pl.col("name").replace(settings.aliases))
+    # A sensor log may use an alias that no sweep has.
+    aliases = pl.DataFrame({"name": list(settings.aliases)}, _NO_NAMES.schema)
+    names = stated.join(aliases, on="name", how="full", coalesce=True).sort("name")
+    names = names.with_columns(
+        pl.col("has_current").fill_null(False), device_id=pl.col("name").replace(settings.aliases)
+    )
     sites = _by_device(names, settings).select("device_id", "site").iter_rows()
     zones = [settings.timezone_of(device_id, site) for device_id, site in sites]
     return names.with_columns(timezone=pl.Series(zones, dtype=pl.String))
@@ -63,13 +68,16 @@ def _store(run: Run, names: pl.DataFrame) -> None:
     if names.equals(before.select(names.columns)):
         return
     devices.replace_names(run.db, names)
-    renamed = _changed(names, before, "device_id")
-    if (changed := pl.concat([renamed, _changed(names, before, "timezone")])).height:
-        queue.add_sweeps_named(run.db, changed)
+    if (moved := _changed(names, before, "timezone")).height:
+        queue.add_sweeps_named(run.db, moved)
+    # A name that joins or leaves a device brings or takes readings, and copies of its sweeps.
+    was = pl.col("device_id_before").fill_null(pl.col("name"))
+    renamed = names.join(before, "name", "left", suffix="_before").filter(
+        was != pl.col("device_id")
+    )
     if renamed.height:
-        # A name that joins or leaves a device may double the sweeps of its other names.
-        left = before.join(renamed, on="name", how="semi").select("device_id")
-        queue.add_sweeps_of(run.db, left)
+        both = [renamed.select("device_id"), renamed.select(device_id=was)]
+        queue.add_sweeps_of(run.db, pl.concat(both))
 
 
 def _changed(now: pl.DataFrame, before: pl.DataFrame, column: str) -> pl.DataFrame:

@@ -49,8 +49,8 @@ def _ask(process: subprocess.Popen[bytes], function: Callable[[Any], Any], item:
         pickle.dump((function, item), process.stdin)
         process.stdin.flush()
         result, error = pickle.load(process.stdout)
-    except (BrokenPipeError, EOFError, pickle.UnpicklingError):
-        with suppress(BrokenPipeError):
+    except (OSError, ValueError, EOFError, pickle.UnpicklingError):  # ValueError: it is closed
+        with suppress(OSError):
             process.stdin.close()
         raise PvextractError(
             f"A worker process ended with code {process.wait()}, perhaps for lack of memory. "
@@ -66,14 +66,14 @@ def _serve() -> None:
     # Whatever a library prints must not get among the answers.
     answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
-    with suppress(EOFError, BrokenPipeError), answers:
+    with suppress(EOFError, pickle.UnpicklingError, BrokenPipeError), answers:
         while True:
             function, item = pickle.load(sys.stdin.buffer)
             try:
-                answer = (function(item), None)
+                answer = pickle.dumps((function(item), None))
             except Exception as error:
-                answer = (None, error)
-            pickle.dump(answer, answers)
+                answer = pickle.dumps((None, error))
+            answers.write(answer)
             answers.flush()
 
 

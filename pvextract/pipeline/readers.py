@@ -1,10 +1,9 @@
 """Read files on all cores, or on a cluster. The loads and their order are the same either way."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack
 from functools import partial
 from itertools import chain
-from typing import NamedTuple
 
 from pvextract.pipeline import inbox
 from pvextract.pipeline.inbox import InboxFile
@@ -23,19 +22,15 @@ _SMALL_FILE_BYTES = 200_000
 _SMALL_FILES_FOR_PROCESSES = 2_500
 _MOST_BYTES_ON_A_CLUSTER = 20_000_000  # a worker sends back all that a file holds at once
 
-
-class _Group(NamedTuple):
-    files: list[InboxFile]
-    size_bytes: int
-
-    @property
-    def has_small_files(self) -> bool:
-        return self.size_bytes <= _SMALL_FILE_BYTES * len(self.files)
+_Group = list[InboxFile]
+_Read = Callable[[_Group], Iterator[Load]]
 
 
-def read_all(files: list[InboxFile], reader: FileReader, settings: Settings) -> Iterator[Load]:
+def read_all(
+    files: list[InboxFile], reader: FileReader, settings: Settings
+) -> Generator[Load, None, None]:
     groups, is_remote = list(_groups(files)), inbox.is_remote(settings)
-    n_small = sum(len(group.files) for group in groups if group.has_small_files)
+    n_small = sum(len(group) for group in groups if _has_small_files(group))
     with ExitStack() as stack:
         threads = stack.enter_context(local_threads(settings.run, most_threads=_MOST_THREADS))
         cluster = processes = None
@@ -44,14 +39,14 @@ def read_all(files: list[InboxFile], reader: FileReader, settings: Settings) -> 
         elif n_small >= _SMALL_FILES_FOR_PROCESSES and threads.capacity > 1:
             processes = stack.enter_context(local_processes(threads.capacity))
 
-        def start(_: object, group: _Group) -> Callable[[], Iterable[Load]]:
-            if cluster and group.size_bytes <= _MOST_BYTES_ON_A_CLUSTER:
-                return cluster.start(partial(_read_whole, reader), group.files)
-            if processes and group.has_small_files:
-                return processes.start(partial(_read_whole, reader), group.files)
-            if group.has_small_files and not is_remote:  # threads would only wait for each other
-                return partial(reader.loads, group.files)
-            return threads.start(partial(_read_ahead, reader), group.files)
+        def start(read: _Read, group: _Group) -> Callable[[], Iterable[Load]]:
+            if cluster and _size(group) <= _MOST_BYTES_ON_A_CLUSTER:
+                return cluster.start(partial(_read_whole, read), group)
+            if processes and _has_small_files(group):
+                return processes.start(partial(_read_whole, read), group)
+            if _has_small_files(group) and not is_remote:  # threads would only wait for each other
+                return partial(read, group)
+            return threads.start(partial(_read_ahead, read), group)
 
         in_order = Workers((cluster or threads).capacity, start)
         for loads in in_order.map(reader.loads, groups):
@@ -59,27 +54,33 @@ def read_all(files: list[InboxFile], reader: FileReader, settings: Settings) -> 
 
 
 def _groups(files: list[InboxFile]) -> Iterator[_Group]:
-    held: list[InboxFile] = []
+    group: _Group = []
     size = 0
     for file in files:
-        if held and (
-            len(held) == _FILES_PER_GROUP or size + (file.size_bytes or 0) > _BYTES_PER_GROUP
-        ):
-            yield _Group(held, size)
-            held, size = [], 0
-        held.append(file)
         size += file.size_bytes or 0
-    if held:
-        yield _Group(held, size)
+        if group and (len(group) == _FILES_PER_GROUP or size > _BYTES_PER_GROUP):
+            yield group
+            group, size = [], file.size_bytes or 0
+        group.append(file)
+    if group:
+        yield group
 
 
-def _read_whole(reader: FileReader, files: list[InboxFile]) -> list[Load]:
-    return list(reader.loads(files))
+def _size(group: _Group) -> int:
+    return sum(file.size_bytes or 0 for file in group)
 
 
-def _read_ahead(reader: FileReader, files: list[InboxFile]) -> Iterator[Load]:
+def _has_small_files(group: _Group) -> bool:
+    return _size(group) <= _SMALL_FILE_BYTES * len(group)
+
+
+def _read_whole(read: _Read, files: _Group) -> list[Load]:
+    return list(read(files))
+
+
+def _read_ahead(read: _Read, files: _Group) -> Iterator[Load]:
     """Read as much as may wait in memory. The rest is read when it is asked for."""
-    loads, ahead, points = reader.loads(files), [], 0
+    loads, ahead, points = read(files), [], 0
     for load in loads:
         ahead.append(load)
         if (points := points + load.points) >= _POINTS_AHEAD:

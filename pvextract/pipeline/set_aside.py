@@ -25,6 +25,7 @@ def rules(settings: Settings, names: pl.DataFrame, paths: list[str]) -> pl.DataF
 
     `names` has each `name` in the raw sweeps, with the `device_id` and `site` of its device.
     """
+    rows: list[tuple[object, ...]]
     rows = [("ignored", None, path, None, None) for path in _ignored(settings, paths)]
     names_of = defaultdict(set)
     if settings.exclusions:

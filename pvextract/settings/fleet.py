@@ -82,6 +82,19 @@ class Settings(Section):
             for repair in repairs
         )
 
+    @field_validator("sensors")
+    @classmethod
+    def _sensors_follow_aliases(
+        cls, sensors: dict[str, Sensor], info: ValidationInfo
+    ) -> dict[str, Sensor]:
+        names = _aliases(info.data.get("devices", {}))
+        return {
+            key: sensor.model_copy(
+                update={"devices": tuple(names.get(d, d) for d in sensor.devices)}
+            )
+            for key, sensor in sensors.items()
+        }
+
     @model_validator(mode="after")
     def _module_types_exist(self) -> Self:
         known = list(self.module_types)

@@ -69,10 +69,13 @@ def record_loads(db: Database, run_id: int, loaded: pl.DataFrame, lacking: list[
 
 
 def with_same_content(db: Database, loaded: pl.DataFrame) -> pl.DataFrame:
-    """For each `path`, any `earlier_path` that had the same size and time of writing."""
+    """For each `path`, the latest `earlier_path` that had the same size and time of writing."""
     return db.frame(
-        """SELECT now.path, last.path AS earlier_path
-           FROM now JOIN file_loads AS last USING (content_key) WHERE now.path != last.path""",
+        """SELECT path, earlier_path FROM now JOIN (
+               SELECT content_key, arg_max(path, (run_id, path)) AS earlier_path
+               FROM file_loads SEMI JOIN now USING (content_key) ANTI JOIN now USING (path)
+               GROUP BY content_key
+           ) USING (content_key)""",
         now=loaded.select("path", "content_key"),
     )
 

@@ -25,14 +25,14 @@ CREATE TABLE device_names (
     device_id VARCHAR NOT NULL,
     timezone VARCHAR NOT NULL,
     has_current BOOLEAN NOT NULL,
-    earliest TIMESTAMPTZ NOT NULL,
-    latest TIMESTAMPTZ NOT NULL,
+    earliest TIMESTAMPTZ,
+    latest TIMESTAMPTZ,
     site VARCHAR,
     site_stated_at TIMESTAMPTZ,
     inverter VARCHAR,
     inverter_stated_at TIMESTAMPTZ
 );
-COMMENT ON TABLE device_names IS 'Internal: a row per name in raw_sweeps, with what its sweeps say about the device.';
+COMMENT ON TABLE device_names IS 'Internal: a row per name in raw_sweeps and per alias, with what its sweeps say about the device.';
 COMMENT ON COLUMN device_names.name IS 'The name as it was read';
 COMMENT ON COLUMN device_names.device_id IS 'The device that it stands for; another name if it is an alias';
 COMMENT ON COLUMN device_names.timezone IS 'Time zone of the device';

@@ -87,3 +87,15 @@ def test_a_log_that_is_set_aside_serves_no_sweep_until_the_setting_goes(workspac
     assert irradiance(workspace) == [(None,)] * 6
     night(workspace, "")
     assert irradiance(workspace) == before
+
+
+@pytest.mark.parametrize("named_in", ["the log", "fleet.toml"])
+def test_a_log_serves_a_device_under_its_earlier_name(workspace, named_in):
+    native_sweeps(6, minutes=60).drop("poa_global").write_parquet(workspace / "inbox" / "a.parquet")
+    readings = LOG.with_columns(device_id=pl.lit("old")) if named_in == "the log" else LOG
+    readings.write_csv(workspace / "inbox" / "weather.csv")
+    sensor = '[sensors.w]\npath = "weather.csv"\ndevices = ["old"]\n' * (named_in == "fleet.toml")
+    night(workspace, sensor)
+    assert irradiance(workspace) == [(None,)] * 6
+    night(workspace, f'{sensor}[devices.a]\naliases = ["old"]')
+    assert irradiance(workspace) == sorted(LOG.select("poa_global").rows())

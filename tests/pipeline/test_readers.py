@@ -1,0 +1,44 @@
+import os
+import shutil
+
+import pytest
+
+from pvextract.errors import PvextractError
+from pvextract.pipeline import loads, readers
+from pvextract.pipeline.processes import local_processes
+from tests.pipeline.nights import count, night
+from tests.support import as_csv, native_sweeps, results
+
+
+def test_the_tables_do_not_depend_on_who_reads(workspace, tmp_path, monkeypatch):
+    sweeps = native_sweeps(30)
+    for first in range(0, 30, 3):  # each overlaps the next
+        (workspace / "inbox" / f"{first:02}.csv").write_text(as_csv(sweeps[first : first + 5]))
+    (workspace / "inbox" / "10.parquet").write_bytes(b"PAR1 and no more")
+    monkeypatch.setattr(readers, "_FILES_PER_GROUP", 3)
+    monkeypatch.setattr(loads, "POINTS_PER_LOAD", 300)
+    ways = {
+        "in turn": {},
+        "processes": {"_SMALL_FILES_FOR_PROCESSES": 1},
+        "threads": {"_SMALL_FILE_BYTES": 0, "_POINTS_AHEAD": 1},
+    }
+    tables = []
+    for way, limits in ways.items():
+        folder = shutil.copytree(workspace, tmp_path / way)
+        with monkeypatch.context() as patch:
+            for name, value in limits.items():
+                patch.setattr(readers, name, value)
+            night(folder, "[run]\nthreads = 2")
+        assert (count(folder), count(folder, "files WHERE status = 'failed'")) == (30, 1)
+        tables.append(results(folder))
+    assert tables[0] == tables[1] == tables[2]
+
+
+def test_a_process_passes_on_errors_and_its_death_is_explained():
+    with local_processes(1) as workers:
+        assert list(workers.map(print, ["not an answer"])) == [None]
+        with pytest.raises(ValueError, match="one"):
+            list(workers.map(int, ["one"]))
+        for _ in range(2):
+            with pytest.raises(PvextractError, match="ended with code 9"):
+                list(workers.map(os._exit, [9]))
