@@ -72,8 +72,8 @@ def diagnose(
         device; with the temperature it gives the ideality.
     by : str or list of str, optional
         With a row for each point, the columns that tell the sweeps apart. By default they are
-        `sweep`, `sweep_id`, `device_id`, `measured_at`, `timestamp`, and any other label that
-        stays the same for many rows. With none, the points are one sweep.
+        `sweep`, `sweep_id`, `device_id`, `measured_at`, `timestamp`, and any other label whose
+        values cover the same voltages again. With none, the points are one sweep.
     model : {"single", "double", "both"}
         One diode, two, or a row for each.
     algorithm, objective, bounds, seed

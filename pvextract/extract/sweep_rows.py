@@ -12,6 +12,7 @@ _TIMES = ("measured_at", "timestamp")
 _IDENTIFIERS = ("sweep", "sweep_id", "device_id", *_TIMES)
 _CONDITIONS = ("poa_global", "temp_module", "temp_cell")
 _FEWEST_POINTS = 4  # a column that changes more often than this belongs to the points
+_LEAST_COVERAGE = 1.2  # times the span of the voltages: one sweep covers it once
 
 
 def has_row_per_point(frame: Any) -> bool:
@@ -58,12 +59,25 @@ def _keys(points: pl.DataFrame) -> list[str]:
 
     A float is taken for a label only if there is no other, as in a matrix of conditions.
     """
-    labels = [c for c in points.drop(POINT_COLUMNS) if c.name in _IDENTIFIERS or _is_label(c)]
-    if "sweep" in points or "sweep_id" in points:  # then a time may be each point's own
-        labels = [c for c in labels if c.name not in _TIMES or not _is_nearly_unique(c)]
-    exact = [c for c in labels if c.name in _IDENTIFIERS or not c.dtype.is_float()]
-    chosen = exact if any(column.n_unique() > 1 for column in exact) else labels
-    return [column.name for column in chosen]
+    keys = [name for name in _IDENTIFIERS if name in points]
+    if "sweep" in keys or "sweep_id" in keys:  # then a time may be each point's own
+        keys = [name for name in keys if name not in _TIMES or not _is_nearly_unique(points[name])]
+    labels = [column for column in points.drop(*POINT_COLUMNS, *keys) if _is_label(column)]
+    exact = [column.name for column in labels if not column.dtype.is_float()]
+    keys += [name for name in exact if _repeats_voltages(points, keys, name)]
+    if all(points[name].n_unique() <= 1 for name in keys):
+        floats = [column.name for column in labels if column.dtype.is_float()]
+        keys += [name for name in floats if _repeats_voltages(points, [], name)]
+    return [name for name in points.columns if name in keys]
+
+
+def _repeats_voltages(points: pl.DataFrame, keys: list[str], label: str) -> bool:
+    """Whether a label's values cover the same voltages again, as sweeps do and a range does not."""
+    voltage = pl.col("voltage")
+    parts = points.group_by(*keys, label).agg(_low=voltage.min(), _high=voltage.max())
+    covered = (pl.col("_high") - pl.col("_low")).sum()
+    twice = covered > _LEAST_COVERAGE * (pl.max("_high") - pl.min("_low"))
+    return bool(parts.select((twice.over(keys) if keys else twice).any()).item())
 
 
 def _is_label(column: pl.Series) -> bool:

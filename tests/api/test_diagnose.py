@@ -107,6 +107,8 @@ def test_many_sweeps_and_both_models_keep_their_order(sweeps):
             sweep=pl.col("timestamp").rle_id(),
             timestamp=pl.col("timestamp") + pl.duration(milliseconds=pl.int_range(pl.len())),
         ),
+        lambda points: points.with_columns(meter_range=(pl.col("voltage") > 20).cast(int)),
+        lambda points: points.with_columns(string=pl.col("timestamp").rle_id(), timestamp=0),
         lambda points: points.to_pandas().set_index("timestamp"),
     ],
 )
