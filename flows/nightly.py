@@ -31,6 +31,17 @@ def nightly(directory: str) -> Summary:
         couriers={PREFECT_CHANNEL: _emit_events},
         flow_run_id=flow_run.id,
     )
+    summary = _work(directory, runner)
+    get_run_logger().info("%s", summary.text)
+    # Indented, so that Markdown shows it as it is, whatever the file names hold.
+    block = "\n".join(f"    {line}" for line in summary.text.split("\n"))
+    with suppress(Exception):  # the work is done, even if Prefect's server has just gone away
+        create_markdown_artifact(block, key="pvextract-summary", description="Summary of the run")
+    return summary
+
+
+def _work(directory: str, runner: order.Runner) -> Summary:
+    """Apart from the flow, which `serve` pickles with all the names that it uses."""
     outcome = outcome_of_work.get()
     try:
         summary = order.run_workspace(Workspace.at(directory), runner)
@@ -43,11 +54,6 @@ def nightly(directory: str) -> Summary:
     print(summary.text, flush=True)
     if outcome:
         outcome.set_result(summary)
-    get_run_logger().info("%s", summary.text)
-    # Indented, so that Markdown shows it as it is, whatever the file names hold.
-    block = "\n".join(f"    {line}" for line in summary.text.split("\n"))
-    with suppress(Exception):  # the work is done, even if Prefect's server has just gone away
-        create_markdown_artifact(block, key="pvextract-summary", description="Summary of the run")
     return summary
 
 

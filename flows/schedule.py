@@ -2,12 +2,14 @@
 
 import re
 import sys
+from pathlib import Path
+from typing import Any
 
 from prefect.client.schemas.schedules import CronSchedule
 from prefect.types.entrypoint import EntrypointType
 from pydantic import ValidationError
 
-from pvextract.errors import UsageError
+from pvextract.errors import PvextractError, UsageError
 from pvextract.pipeline import failures
 from pvextract.settings import load_settings
 from pvextract.settings.fingerprint import fingerprint
@@ -41,7 +43,7 @@ def _serve(workspace: Workspace) -> None:
     name = f"{re.sub(r'[^A-Za-z0-9]+', '-', workspace.root.name)}-{fingerprint(workspace.root)[:6]}"
     with prefect_server(scheduling=True):
         print(f"Serving {nightly.name}/{name} at '{cron}' ({zone}). Ctrl-C stops.", file=sys.stderr)
-        nightly.serve(
+        nightly.with_options(on_crashed=[_report_crash]).serve(
             name=name,
             schedules=[schedule],
             parameters={"directory": str(workspace.root)},
@@ -50,3 +52,10 @@ def _serve(workspace: Workspace) -> None:
             entrypoint_type=EntrypointType.MODULE_PATH,
         )
         flush()
+
+
+def _report_crash(flow: Any, flow_run: Any, state: Any) -> None:
+    """Prefect calls this when a run's process has died, or could not be started."""
+    error = PvextractError(f"A scheduled run crashed. {state.message}")
+    failures.show(error)
+    failures.report_failed_start(Workspace(Path(flow_run.parameters["directory"])), error, {})

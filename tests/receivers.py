@@ -31,6 +31,9 @@ def webhook(port, status=200, seconds=0, most=None):
             self.send_response(status)
             self.end_headers()
 
+        def do_GET(self):
+            self.send_error(status)
+
         def log_message(self, *_):
             pass
 

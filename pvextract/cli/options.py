@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import datetime
 from pathlib import Path
 from typing import Annotated
 
@@ -10,6 +11,12 @@ from pvextract.errors import UsageError
 
 DirOption = Annotated[Path, typer.Option("--dir", help="The workspace folder.")]
 FormatOption = Annotated[Format, typer.Option("--format", help="How to print the rows.")]
+FirstDayOption = Annotated[
+    datetime.datetime | None, typer.Option("--from", formats=["%Y-%m-%d"], help="First day.")
+]
+LastDayOption = Annotated[
+    datetime.datetime | None, typer.Option("--to", formats=["%Y-%m-%d"], help="Last day.")
+]
 
 
 def check_plot_file(path: Path) -> None:

@@ -126,10 +126,8 @@ def select(
 
 
 def frame(db: Database, sql: str, parameters: Mapping[str, Any]) -> pl.DataFrame:
-    import polars as pl  # not at the top: the `query` command does without it
-
     _checked(db, sql, parameters)
-    return pl.DataFrame(db.connection.execute(sql, dict(parameters)).to_arrow_table())
+    return db.frame(sql, dict(parameters) or None)
 
 
 def export(db: Database, sql: str, parameters: Mapping[str, str], file: Path, form: str) -> None:

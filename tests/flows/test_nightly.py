@@ -3,8 +3,10 @@ import os
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 
 import httpx
+import psutil
 import pytest
 
 from pvextract.pipeline.failures import is_transient
@@ -32,6 +34,15 @@ def patched_run(folder, server, patch):
     script = f"import os, signal\n{patch}\nfrom pvextract.cli.app import main\nmain()"
     arguments = [sys.executable, "-c", script, "run", "--dir", folder]
     return subprocess.run(arguments, env=os.environ | server, capture_output=True, text=True)
+
+
+def kill_children(process):
+    """As the kernel would when memory runs out."""
+    for child in psutil.Process(process.pid).children():
+        with suppress(psutil.NoSuchProcess):
+            if "resource_tracker" not in " ".join(child.cmdline()):
+                child.kill()
+    return True
 
 
 def test_the_demo_shows_no_library_noise(demo_run):
@@ -179,6 +190,7 @@ def test_serve_fires_a_scheduled_run(new_fleet, faulty_fleet, prefect_server, ow
                 "state": {"type": {"any_": ["COMPLETED"]}},
             }
             wait_until(lambda: ask(prefect_server, "flow_runs", flow_runs=done))
+            wait_until(lambda: kill_children(serving) and "run crashed" in log.read_text())
         else:
             port = free_port()
             with webhook(port) as received:

@@ -43,6 +43,7 @@ def test_no_statement_changes_anything(done_fleet):
     [
         "DESCRIBE sweeps",
         "SHOW TABLES",
+        "EXPLAIN FROM sweeps",
         "SUMMARIZE runs",
         "PIVOT sweeps ON status USING count(*) GROUP BY device_id",
         "SELECT 'copy' AS \"copy\" -- copy",
@@ -50,7 +51,9 @@ def test_no_statement_changes_anything(done_fleet):
     ],
 )
 def test_every_way_of_reading_works(faulty_fleet, sql):
-    assert answer(faulty_fleet.done, sql)
+    rows = answer(faulty_fleet.done, sql)
+    with user_queries.readable(Workspace.at(faulty_fleet.done)) as db:
+        assert user_queries.frame(db, sql, {}).height == len(rows) > 0
 
 
 def test_no_file_of_the_users_can_be_read(faulty_fleet, tmp_path, monkeypatch):

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from pvextract.cli.options import DirOption
+from pvextract.cli.options import DirOption, FirstDayOption, LastDayOption
 from pvextract.cli.running import explained_errors, quieten_prefect, run_flow
 from pvextract.errors import UsageError
 from pvextract.workspace import Workspace
@@ -21,12 +21,8 @@ def refit(
     device: Annotated[
         list[str] | None, typer.Option(help="A device; may be repeated. Default: all.")
     ] = None,
-    first: Annotated[
-        datetime.datetime | None, typer.Option("--from", formats=["%Y-%m-%d"], help="First day.")
-    ] = None,
-    last: Annotated[
-        datetime.datetime | None, typer.Option("--to", formats=["%Y-%m-%d"], help="Last day.")
-    ] = None,
+    first: FirstDayOption = None,
+    last: LastDayOption = None,
     directory: DirOption = Path(),
 ) -> None:
     """Clean and fit stored sweeps again, as part of a run."""
