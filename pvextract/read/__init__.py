@@ -4,8 +4,9 @@ from pvextract.read.advice import Caller
 from pvextract.read.files import Reading, read_file
 from pvextract.read.loose import read_sweep_files
 from pvextract.read.paths import sensors_for, source_for
+from pvextract.read.sensor_ranking import sensor_advice
 from pvextract.read.sweeps import Sweeps, as_frame
-from pvextract.read.tables.sensors import NEEDS_COLUMNS
+from pvextract.read.tables.sensor_choice import NEEDS_COLUMNS
 from pvextract.read.tracers import companions
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "companions",
     "read_file",
     "read_sweep_files",
+    "sensor_advice",
     "sensors_for",
     "source_for",
 ]

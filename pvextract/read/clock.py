@@ -1,9 +1,11 @@
 """Turn a file's stamps into instants: settle the order of day and month, then the zone."""
 
 import datetime
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -11,13 +13,19 @@ import pyarrow.compute as pc
 
 from pvextract.errors import ReadError
 from pvextract.read.context import Context, quoted
-from pvextract.read.dates import EPOCH, YEARS, interpretations, is_clock, order_of
+from pvextract.read.dates import (
+    EPOCH,
+    YEARS,
+    has_lost_its_hour,
+    interpretations,
+    is_clock,
+    order_of,
+)
 from pvextract.read.offsets import DAY, MICROSECOND, to_utc
 
 NO_TIME = np.iinfo(np.int64).min
-Stamps = pa.Array | list[str | None]
+Stamps: TypeAlias = pa.Array | list[str | None]
 _FIRST, _LAST = (np.datetime64(str(y), "us").astype(np.int64) for y in (YEARS.start, YEARS.stop))
-_FORMATS = {"dmy": "%d/%m/%Y", "mdy": "%m/%d/%Y", "ymd": "%y-%m-%d"}
 _WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
@@ -28,6 +36,34 @@ def _microseconds(moment: datetime.datetime) -> int:
 
 def _shown(times: np.ndarray) -> datetime.datetime:
     return EPOCH + int(times[0]) * MICROSECOND
+
+
+def _format_like(example: str, order: str) -> str:
+    """The `date_format` of a date such as this one, in this order."""
+    mark = next((char for char in example if char in "-/._"), "/")
+    year = "%Y" if re.search(r"\d{4}", example[:10]) else "%y"
+    return mark.join(year if part == "y" else f"%{part}" for part in order)
+
+
+def _refuse_half_swapped(stamps: Iterable[str]) -> None:
+    """A spreadsheet that expects the other order of day and month swaps the two in each date that
+    allows it, and keeps the other dates as text."""
+    texts, converted = [], []
+    for stamp in stamps:
+        found = interpretations(stamp)
+        if "" in found:
+            converted.append(found[""])
+        elif {"dmy", "mdy"} <= found.keys():
+            return
+        elif found:
+            texts.append(stamp)
+    swapped = [moment for moment in converted if moment.day != moment.month]
+    if texts and swapped and all(moment.day <= 12 for moment in converted):
+        raise ReadError(
+            f"some dates are text, as {quoted(texts[0])}, and the spreadsheet has converted the "
+            f"others, probably with day and month swapped, as {swapped[0]:%Y-%m-%d}; use the "
+            "original file, or import its dates as text"
+        )
 
 
 @dataclass
@@ -41,6 +77,8 @@ class DateOrder:
 
     def settle(self, example: str, context: Context) -> str:
         if self._settled is None:
+            if context.sheet:
+                _refuse_half_swapped(self.all_stamps())
             pattern = context.options.date_format
             self._settled = order_of(pattern) if pattern else self._infer(example, context)
         return self._settled
@@ -55,7 +93,7 @@ class DateOrder:
             if len(set(found.values())) > 1:
                 doubtful = doubtful or text
         most = max(votes.values(), default=0)
-        best = [order for order in _FORMATS if votes[order] == most]
+        best = [order for order in _WORDS if votes[order] == most]
         if len(best) == 1 or (doubtful is None and len(votes) == len(best)):
             return best[0]
         if self.own in best:
@@ -63,7 +101,7 @@ class DateOrder:
         example = doubtful or example
         # Nobody writes the month first with dots.
         usual = self.usual or ("dmy" if "." in example[:3] else None)
-        advice = context.setting(*({"date_format": _FORMATS[order]} for order in best))
+        advice = context.setting(*({"date_format": _format_like(example, order)} for order in best))
         if usual not in best and not context.loose:
             ways = " or ".join(_WORDS[order] for order in best)
             raise ReadError(f"the date {quoted(example)} may be {ways}; {advice}")
@@ -137,7 +175,12 @@ class Clock:
 
     def _report_unread(self, stamps: Stamps, unread: np.ndarray, rows: np.ndarray) -> None:
         example = pa.array(stamps).slice(unread.argmax(), 1).cast(pa.string())[0].as_py()
-        if example and is_clock(example):
+        if example and has_lost_its_hour(example):
+            cause = (
+                f"{quoted(example)} has minutes and seconds but has lost its hour, as when Excel "
+                "saves a CSV file; use the original file, or format the cells as hh:mm:ss first"
+            )
+        elif example and is_clock(example):
             advice = self.context.setting("columns.date", {"path": "{date}.csv"})
             cause = f"{quoted(example)} has no date; {advice}"
         elif example:

@@ -24,6 +24,7 @@ class Findings:
     columns: dict[str, str] = field(default_factory=dict)  # field -> what it was read from
     timezones: set[str] = field(default_factory=set)
     encoding: str | None = None
+    irradiance_choices: list[str] = field(default_factory=list)  # of a log that needs a choice
     first_loss: str | None = None  # the first problem that cost data
 
 
@@ -75,6 +76,15 @@ class Context:
             message = f"{'in' if within else 'at'} {', '.join(places)}: {message}"
         self.findings.first_loss = self.findings.first_loss or message
         self.note(message)
+
+
+def listed(texts: Sequence[str], most: int = 4, last_word: str = "and") -> str:
+    """A few pieces of a file, for a message."""
+    *shown, last = [
+        *map(quoted, texts[:most]),
+        *[f"{len(texts) - most:,} more"] * (len(texts) > most),
+    ]
+    return f"{', '.join(shown)} {last_word} {last}" if shown else last
 
 
 def quoted(text: object) -> str:

@@ -40,6 +40,7 @@ _STAMP = re.compile(
     rf"(?:[-t_, ]*{_CLOCK})?"
 )
 _CLOCK_ALONE = re.compile(_CLOCK)
+_MINUTES_AND_SECONDS = re.compile(r"(^|[ T])\d\d:\d\d[.,]\d$")
 _NUMERIC = re.compile(r"\d{5,}([.,]\d+)?(e\+?\d+)?")
 
 
@@ -68,7 +69,7 @@ _RESPELLINGS: tuple[tuple[str, str | Callable[[re.Match[str]], str]], ...] = (
     (r"^'|(?<=\d)(st|nd|rd|th)\b| (at|a|um|uhr|de)\b|(?<=:\d\d)\[[\w/]+\]$", ""),
     (r"^(\d{4})[年:](\d\d?)[月:](\d\d?)(?:日 ?| )", r"\1-\2-\3 "),
     (r"^(\d\d?)([a-z]{3})(\d{4}):?", r"\1 \2 \3 "),
-    (r"^(\d\d?:[\d:.]+(?: ?[ap]m)?),? (.+)", r"\2 \1"),
+    (r"^(\d\d?:[\d:.]+(?: ?[ap]m)?),? (?:- )?(.+)", r"\2 \1"),
     (r"^(.+) (\d\d:\d\d:\d\d(?: [a-z]+)?) (\d{4})$", r"\1 \3 \2"),
     (r" (\d\d?) ?([ap]m)$", r" \1:00 \2"),
     (rf" \(?({'|'.join(_ABBREVIATIONS)})\)?$", lambda m: f" utc{_ABBREVIATIONS[m[1]]:+}"),
@@ -86,6 +87,11 @@ def _plain(text: str) -> str:
         text = unicodedata.normalize("NFKD", text.replace("−", "-"))
         text = "".join(char for char in text if not unicodedata.combining(char))
     return " ".join(text.lower().split())
+
+
+def has_lost_its_hour(text: str) -> bool:
+    """Whether a time is minutes and seconds alone, as Excel saves one with parts of a second."""
+    return text[-2:-1] in (".", ",") and _MINUTES_AND_SECONDS.search(text) is not None
 
 
 def is_clock(text: str) -> bool:
@@ -116,7 +122,7 @@ def _orders(match: re.Match[str]) -> tuple[str, ...]:
         return ("mdy",)
     if match["b"].isalpha():
         return ("dmy",)
-    short_year = len(match["c"]) < 4 and match["mark"] in "-_"
+    short_year = len(match["c"]) < 4 and match["mark"] in "-_/"
     return ("dmy", "mdy", "ymd") if short_year else ("dmy", "mdy")
 
 
@@ -152,6 +158,8 @@ def _build(match: re.Match[str], order: str) -> datetime.datetime | None:
 def interpretations(text: str) -> dict[str, datetime.datetime]:
     """Each moment that the text may stand for, by its order; under "" if it needs no order."""
     found: dict[str, datetime.datetime | None] = {}
+    if has_lost_its_hour(text):
+        return {}
     if text[4:5] == "-" and text[10:11] in ("T", " ") and text[13:14] == ":":
         try:
             moment = datetime.datetime.fromisoformat(text)

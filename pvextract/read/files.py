@@ -4,7 +4,7 @@ import errno
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from itertools import chain
 from pathlib import Path
@@ -23,6 +23,7 @@ from pvextract.read.paths import sensors_for, source_for
 from pvextract.read.sweeps import Sweeps, as_frame
 from pvextract.read.tables import read_sensor_log, read_tables
 from pvextract.read.tracers import tracer_for
+from pvextract.read.unread_formats import refuse_unread_format
 from pvextract.settings import Settings
 from pvextract.settings.sources import Sensor, Source
 
@@ -112,6 +113,8 @@ def _archive_parts(document: Document, context: Context) -> Iterator[_Part]:
 
 
 def _parts(document: Document, context: Context) -> Iterator[_Part]:
+    # A suffix alone does not count for text: it may be an export under the same name.
+    refuse_unread_format(document.name, document.head, by_suffix=not document.text)
     if document.is_archive:
         yield from _archive_parts(document, context)
         return
@@ -179,13 +182,22 @@ def read_file(path: Path, settings: Settings = _DEFAULTS, name: str | None = Non
     return _read(path, Context(settings, name, source or _NO_SOURCE, findings, caller))
 
 
+def irradiance_choices(path: Path, settings: Settings, name: str) -> list[str]:
+    """The headings to choose from, if the file is a sensor log whose columns need choosing."""
+    context = Context(settings, name, source_for(name, settings) or _NO_SOURCE, Findings())
+    with suppress(ReadError):
+        _read(path, context)
+    return context.findings.irradiance_choices
+
+
 def read_loose_file(path: Path, source: Source, caller: Caller) -> Reading:
     """Read a file that is in no inbox, as `read_file` does without a name."""
     return _read(path, Context(_DEFAULTS, None, source, Findings(), caller))
 
 
 def _read(path: Path, context: Context) -> Reading:
-    parts, logs, findings = _file_parts(path, context), [], context.findings
+    parts, findings = _file_parts(path, context), context.findings
+    logs: list[pl.DataFrame] = []
     for part in parts:
         if isinstance(part, Sweeps):
             sweeps = _only_sweeps(chain([part], parts), context)

@@ -1,158 +1,169 @@
-"""Tell what a column heading or a label means, and the unit that it states."""
+"""Tell what a column heading or a label means, and the unit that it states.
+
+The surest sign is a known name. A longer heading is told by its words, or else by its unit alone.
+"""
 
 import re
 import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-from pvextract.settings.sources import CONDITION_FIELDS, POINT_FIELDS
-from pvextract.settings.units import QUANTITIES, Unit, conversion
+from pvextract.read import vocabulary
+from pvextract.read.vocabulary import FILLERS, SWEEP_WORDS
+from pvextract.settings.sources import CONDITION_FIELDS, POINT_FIELDS, STAMP_FIELDS
+from pvextract.settings.units import QUANTITIES, Unit, conversion, is_unit
 
-# For each field: names that leave no doubt, then names that count only if there is no better one.
-_NAMES = {
-    "device_id": (
-        "device devicename moduleid modulename panelid dut dutid modulid",
-        "module modul modulo panel sampleid samplename moduleno modulenumber moduleserial modid "
-        "panelno deviceno asset assetid",
-    ),
-    "site": ("siteid sitename plantid plantname stationname", "plant station anlage planta"),
-    "inverter": (
-        "inverterid invertername inverterno inverternumber invertersn inverterserial inv invid "
-        "inverterserialnumber wechselrichter wr inversor onduleur",
-        "",
-    ),
-    "serial": ("serialnumber serialno sn esn seriennummer", ""),
-    "combiner": ("combinerid combinerbox combinerno combinername cb scb", ""),
-    "mppt": ("mpptid mpptno mpptnumber", ""),
-    "string": (
-        "stringid stringname",
-        "stringno stringnumber strang pvstring pvinput input inputid inputno dcinput pv",
-    ),
-    "channel": ("channelid channelno ch kanal", ""),
-    "timestamp": (
-        "datetime dateandtime measuredat tmst zeitstempel datumzeit datumuhrzeit fechahora "
-        "fechayhora dateheure horodatage dataora unixtime epoch testdatetime localdatetime",
-        "ts starttime sweeptime stamp",
-    ),
-    "date": ("datum fecha testdate", "day"),
-    "time": ("zeit uhrzeit hora heure ora testtime timeofday localtime", ""),
-    "timezone": ("tz", ""),
-    "sweep": (
-        "sweepid sweepno sweepnumber sweepindex curve curveid curveno curvenumber trace traceid "
-        "scan scanid measurementid testid testno testnumber",
-        "",
-    ),
-    "voltage": (
-        "v u volt volts voltages spannung tension tensione tensao voltaje vpv upv vmeas umeas",
-        "vm vraw uraw vmod umod vdc udc vout vload",
-    ),
-    "current": (
-        "i amp amps ampere amperes currents strom courant corriente corrente intensidad ipv imeas",
-        "a im curr iraw imod idc iout iload",
-    ),
-    "poa_global": (
-        "poa gpoa epoa poairradiance irradiancepoa planeofarrayirradiance planeofarray gti gtilt "
-        "inplaneirradiance planeirradiance globaltiltedirradiance gi gmod",
-        "irradiance irr irrad g e ee geff effectiveirradiance solarirradiance einstrahlung "
-        "bestrahlungsstarke irradiancia irradiacion irraggiamento eclairement radiation "
-        "solarradiation pyranometer",
-    ),
-    "temp_module": (
-        "tmod tmodule tm modtemp tempmod moduletemp moduletemperature temperaturemodule tbom "
-        "tback tempback backtemp backofmoduletemperature backsheettemperature paneltemp tpanel "
-        "paneltemperature modt tpv modultemperatur tmodul temperaturamodulo temperaturadelmodulo "
-        "modulet tempmodulo backofmoduletemp backsheettemp modulebacktemp modulebacktemperature "
-        "modulesurfacetemperature",
-        "temp temperature temperatur temperatura",
-    ),
-    "temp_cell": (
-        "tcell tc celltemp celltemperature temperaturecell zelltemperatur temperaturacelda",
-        "",
-    ),
-    "tracer_i_sc": ("isc shortcircuitcurrent", "ishort"),
-    "tracer_v_oc": ("voc uoc opencircuitvoltage", "vopen"),
-    "tracer_p_mp": ("pmp pmpp pmax maxpower maximumpower peakpower", ""),
-}
-NATIVE, CLEAR, VAGUE = range(3)
+# How sure a meaning is: the field's own name, a clear or a vague one, its words, or its unit.
+NATIVE, CLEAR, VAGUE, BY_WORDS, BY_UNIT = range(5)
+_LONGEST = 200  # characters of a heading
 _MEANINGS = {
     name: (field, rank)
-    for field, (clear, vague) in _NAMES.items()
+    for field, (clear, vague) in vocabulary.NAMES.items()
     for rank, words in enumerate((field.replace("_", ""), clear, vague))
     for name in words.split()
 }
-# Words that add nothing, as in "Measured voltage" and "amps_curve".
-_FILLERS = frozenset(
-    {"raw", "meas", "measured", "measurement", "curve", "data", "value", "values", "list", "array"}
-    | {"points", "iv", "pv", "dc", "avg", "mean", "in", "of"}
-)
-_OWNERS = frozenset({"module", "string", "panel", "cell"})
-_BRACKETS = re.compile(r"(.*?)[(\[{]([^()\[\]{}]*)[)\]}][\s:]*", re.S)
+_BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+_CAMEL_CASE = re.compile("(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
+_JOINED_UNIT = re.compile(r"[a-z]{2}[AV]$")  # `currentmA` could as well end in A
+_KEY_POINT = re.compile(r"[uvijp](oc|sc|mp+|max|min|peak|pm|pmax)")
+_HAS_NO_WORD = re.compile(r"[-+\d.,:/ ]*([eE][-+]?\d+)?")
 
 
 class Meaning(NamedTuple):
     field: str
     rank: int
     unit: Unit | None = None
-    remark: str = ""  # what stands in brackets and is no unit of the field, or "utc"
+    remark: str = ""  # what stands in place of a unit of the field, or "utc"
 
 
-def _words(text: str) -> list[str]:
-    text = unicodedata.normalize("NFKD", text.replace("º", "°")).replace("μ", "u")
-    text = "".join(char for char in text if not unicodedata.combining(char))
-    return re.findall(r"[^\W_]+", re.sub("(?<=[a-z]{2})(?=[A-Z])", " ", text).casefold())
+def words_of(text: str) -> list[str]:
+    if not text.isascii():
+        text = unicodedata.normalize("NFKD", text.replace("º", "°")).replace("μ", "u")
+        text = "".join(char for char in text if not unicodedata.combining(char))
+    return re.findall(r"[^\W_]+", _CAMEL_CASE.sub(" ", text).casefold())
 
 
 def squashed(heading: str) -> str:
     """The heading without case, spaces or punctuation, for comparing."""
-    return "".join(_words(heading))
+    return "".join(words_of(heading))
+
+
+def name_and_brackets(heading: str) -> tuple[str, list[str]]:
+    """What stands outside brackets, and what stands in them where a unit might."""
+    text = unicodedata.normalize("NFKC", heading.replace("º", "°"))
+    text = re.sub(r"(?<=\D)\.\d+$", "", text)  # as pandas numbers equal headings
+    text = re.sub(r"°[CF]$", r"(\g<0>)", text)  # or `T °C` would spell Tc
+    inside = [part.strip() for part in _BRACKETS.findall(text)]
+    remarks = [part for part in inside if not {*words_of(part)} <= FILLERS | SWEEP_WORDS]
+    return _BRACKETS.sub(" ", text), remarks + [part for part in inside if part == "%"]
+
+
+def _endings(words: list[str]) -> list[tuple[list[str], str]]:
+    """Each way to cut the words into a name and a unit, as in `RefCell1_W_m2_Avg_1`."""
+    ends = [len(words)]
+    while ends[-1] > 2 and (words[ends[-1] - 1] in FILLERS or words[ends[-1] - 1].isdigit()):
+        ends.append(ends[-1] - 1)
+    return [
+        (words[:split] + words[end:], "".join(words[split:end]))
+        for end in ends
+        for split in range(max(end - 4, 1), end)
+    ]
+
+
+@lru_cache(maxsize=4096)
+def stated_unit(heading: str, field: str) -> Unit | None:
+    """The unit in any heading's brackets or at its end, if the field can have it."""
+    name, brackets = name_and_brackets(heading)
+    texts = brackets or [unit for _, unit in _endings(words_of(name))]
+    return next(filter(None, (conversion(field, text) for text in texts)), None)
 
 
 def _look_up(words: list[str]) -> tuple[str, int] | None:
     if found := _MEANINGS.get("".join(words)):
         return found
-    words = [word for word in words if word not in _FILLERS]
-    if found := _MEANINGS.get("".join(words)):
+    words = [word for word in words if word not in FILLERS]
+    name = "".join(words)
+    if found := _MEANINGS.get(name):
         return found[0], max(found[1], CLEAR)
-    found = _MEANINGS.get("".join(word for word in words if word not in _OWNERS))
+    found = _MEANINGS.get("".join(word for word in words if word not in vocabulary.OWNERS))
     if found and found[0] in POINT_FIELDS:
         return found[0], VAGUE
-    # "Tmod 1" and "V1", but not "G1" or "A1".
-    numbered = re.fullmatch(r"([uvi]|[a-z]{3,})\d", "".join(words))
-    found = _MEANINGS.get(numbered[1]) if numbered else None
-    is_measured = found and found[0] in (*POINT_FIELDS, *CONDITION_FIELDS)
-    return (found[0], max(found[1], CLEAR)) if found and is_measured else None
+    # "Tmod 1", "V1" and "timestamps", but not "G1", "A1" or "Modules".
+    if numbered := re.fullmatch(r"([uvij]|[a-z]{3,})\d+", name):
+        found, fields = _MEANINGS.get(numbered[1]), {*POINT_FIELDS, *CONDITION_FIELDS}
+    elif len(name) > 4 and name.endswith("s"):
+        found, fields = _MEANINGS.get(name[:-1]), {*STAMP_FIELDS, *CONDITION_FIELDS}
+    else:
+        return None
+    return (found[0], max(found[1], CLEAR)) if found and found[0] in fields else None
 
 
-def _with_unit(words: list[str], unit: str) -> Meaning | None:
-    if words == ["t"] and conversion("temp_module", unit):
+def _named(words: list[str], unit: str) -> Meaning | None:
+    if [word for word in words if word not in FILLERS] == ["t"] and conversion("temp_module", unit):
         words = ["temperature"]
     if not (found := _look_up(words)):
         return None
     known = conversion(found[0], unit) if found[0] in QUANTITIES else None
-    return Meaning(*found, known, "" if known else unit.strip().casefold())
+    if not unit and "".join(words).rstrip("0123456789") in vocabulary.DENSITIES:
+        return Meaning(*found, remark="density")
+    return Meaning(*found, known, "" if known else unit.casefold())
 
 
-@lru_cache(maxsize=4096)
-def meaning(heading: str) -> Meaning | None:
-    """What `U [V]`, `Current (mA)`, `Tmod °F` or `poa_w_m2` stands for."""
-    if len(heading) > 100:
+def _by_name(words: list[str], brackets: list[str]) -> Meaning | None:
+    if brackets or _look_up(words):
+        return _named(words, brackets[-1] if brackets else "") if len(brackets) < 2 else None
+    meanings = (_named(name, unit) for name, unit in _endings(words))
+    return next((m for m in meanings if m and (m.unit or m.remark == "utc")), None)
+
+
+def _stems(heading: str) -> set[str]:
+    return {word.rstrip("0123456789") for word in words_of(heading)}
+
+
+def may_be(heading: str, field: str) -> bool:
+    """Whether no word of a heading speaks against its being a measurement of the field."""
+    stems = _stems(heading)
+    against = vocabulary.NOT_MEASURED | vocabulary.NOT_OF_FIELD.get(field, frozenset())
+    return not stems & against and not any(map(_KEY_POINT.fullmatch, stems))
+
+
+def _by_words(heading: str, name: str, brackets: list[str]) -> Meaning | None:
+    stems = _stems(name)
+    if stems & vocabulary.FIELD_WORDS["voltage"] and stems & vocabulary.FIELD_WORDS["current"]:
         return None
-    if match := _BRACKETS.fullmatch(unicodedata.normalize("NFKC", heading)):
-        remark = "" if match[2].strip().casefold() in _FILLERS else match[2]
-        return _with_unit(_words(match[1]), remark)
-    words = _words(heading)
-    for split in range(len(words) - 1, 0, -1):
-        found = _with_unit(words[:split], "".join(words[split:]))
-        if found and (found.unit or found.remark == "utc") and _look_up(words) is None:
-            return found
-    plain = _look_up(words)
-    return Meaning(*plain) if plain else None
+    for field, words in vocabulary.FIELD_WORDS.items():
+        unit = stated_unit(heading, field) if field in QUANTITIES else None
+        # The unit's own letter, as in `Bias_V`, is no word of the name.
+        symbols = stems - {squashed(unit.name)} | {*words_of(name)[:1]} if unit else set()
+        if not (stems & words or symbols & vocabulary.WORDS_WITH_UNIT.get(field, frozenset())):
+            continue
+        if not may_be(heading, field):
+            return None
+        if field in QUANTITIES and not unit and (brackets or "density" in stems):
+            is_point = field in POINT_FIELDS and not any(map(is_unit, brackets))
+            return Meaning(field, BY_WORDS, remark="unknown") if is_point else None
+        if field == "temp_module" and not stems & vocabulary.MODULE_WORDS:
+            return Meaning("temp_cell", BY_WORDS, unit) if "cell" in stems else None
+        return Meaning(field, BY_WORDS, unit)
+    return None
 
 
-def stated_unit(heading: str, field: str) -> Unit | None:
-    """The unit at the end of any heading, if the field can have it."""
-    if match := _BRACKETS.fullmatch(unicodedata.normalize("NFKC", heading)):
-        return conversion(field, match[2])
-    words = _words(heading)
-    endings = ("".join(words[split:]) for split in range(1, len(words)))
-    return next(filter(None, (conversion(field, ending) for ending in endings)), None)
+def _by_unit(heading: str) -> Meaning | None:
+    for field in (*POINT_FIELDS, "poa_global"):
+        if (unit := stated_unit(heading, field)) and may_be(heading, field):
+            return None if _JOINED_UNIT.search(heading) else Meaning(field, BY_UNIT, unit)
+    return None
+
+
+@lru_cache(maxsize=8192)
+def _meaning(heading: str) -> Meaning | None:
+    name, brackets = name_and_brackets(heading)
+    by_name = _by_name(words_of(name), brackets)
+    if by_name and by_name.rank == VAGUE and is_unit(by_name.remark):  # as `E (V)` is no irradiance
+        return _by_unit(heading) or by_name
+    return by_name or _by_words(heading, name, brackets) or _by_unit(heading)
+
+
+def meaning(heading: str) -> Meaning | None:
+    """What `U [V]`, `Voltage Trace (mV)`, `Tmod °F` or `poa_w_m2` stands for."""
+    return None if len(heading) > _LONGEST or _HAS_NO_WORD.fullmatch(heading) else _meaning(heading)

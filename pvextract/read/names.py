@@ -16,6 +16,7 @@ from pvextract.read.text import GUESSED
 from pvextract.settings.sources import Source
 
 UNNAMED = "unnamed"
+SIDE = "name part of a side"  # the field of what names one of the sweeps that stand side by side
 _DATED_FOLDERS = re.compile(
     r"(/(20\d\d([-_./]?(0[1-9]|1[0-2]))([-_./]?[0-3]\d)([-_T ][-\d_.]+)?"
     r"|(20\d\d/)?20\d\d[-_](0[1-9]|1[0-2])|\d{6}(_\d\d){3}))+$"
@@ -79,6 +80,11 @@ def _folder_name(name: str, member: str) -> str:
 
 
 def device_names(draft: Draft, naming: Naming, context: Context) -> Names:
+    devices = _whole_names(draft, naming, context)
+    return list(map(_joined, devices, draft.names[SIDE])) if SIDE in draft.names else devices
+
+
+def _whole_names(draft: Draft, naming: Naming, context: Context) -> Names:
     assert isinstance(context.options, Source)
     device = context.options.device_id or context.from_path.get("device_id")
     if device:
@@ -87,7 +93,7 @@ def device_names(draft: Draft, naming: Naming, context: Context) -> Names:
     elif (devices := joined_names(draft, naming.device)) is not None:
         note_doubtful_names(devices, "device", context)
         return devices
-    elif context.name is not None:
+    elif context.name is not None and (SIDE not in draft.names or "/" in context.name):
         device = _folder_name(context.name, context.member)
         context.findings.columns["device_id"] = "the folder"
         context.note(

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from pvextract.errors import ReadError
 from pvextract.read.context import Context, quoted
-from pvextract.settings.units import QUANTITIES, Unit, conversion, native_unit
+from pvextract.settings.units import QUANTITIES, Unit, conversion, is_unit, native_unit
 
 _MISSING = re.compile(
     r"[-–—_.?*/ ]*|[-+]?(nan|inf|infinity)|n\.?/?a\.?|null|none|nil|nat|missing|<na>|=na\(\)"
@@ -27,6 +27,8 @@ _SURELY_DECIMAL = {
     rf"|\d+[{mark}](\d\d?|\d{{4,}}))([eE][-+]?\d+)?\s*$"
     for mark, other in (".,", ",.")
 }
+_SECTION_TITLE = re.compile(r"\[(?!nan)[a-z][\w ]*\]", re.I)
+_HUNDREDS = r"^\s*-?[1-9]\d\d\s*$"
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+") for mark in ".,"}
 _SURE = {mark: re.compile(pattern) for mark, pattern in _SURELY_DECIMAL.items()}
 
@@ -71,6 +73,14 @@ def is_number(text: str) -> bool:
     return parts is not None and not parts[1]
 
 
+def is_list(text: str) -> bool:
+    """Whether a cell packs several numbers."""
+    if text.startswith(("[", "{", "array(")):
+        return not _SECTION_TITLE.fullmatch(text) and not is_unit(text)
+    items = re.split(r"[\s,;|*#]+", text[:200].strip("( "))
+    return len(items) > 3 and sum(map(is_number, items)) > len(items) / 2
+
+
 def _convert(values: np.ndarray | float, unit: Unit) -> np.ndarray | float:
     if (unit.times, unit.per, unit.zero) == (1, 1, 0):
         return values
@@ -93,6 +103,13 @@ def to_number(
     return float(_convert(value, unit)) if unit and math.isfinite(value) else None
 
 
+def _doubtful_mark(mark: str, example: object, field: str, context: Context) -> ReadError:
+    return ReadError(
+        f"the {mark} in {field} {quoted(example)} may mark decimals or thousands; "
+        + context.setting({"decimal": ","}, {"decimal": "."})
+    )
+
+
 def _grouping_mark(
     cells: pa.Array, decimal: str | None, field: str, context: Context
 ) -> str | None:
@@ -107,11 +124,18 @@ def _grouping_mark(
         return _other(proven[0]) if len(proven) == 1 else None
     doubtful = cells.filter(pc.match_substring_regex(cells, r"^\s*[-+]?[1-9]\d{0,2},\d{3}\s*$"))
     if decimal is None and len(doubtful):
-        raise ReadError(
-            f"the comma in {field} {quoted(doubtful[0])} may mark decimals or thousands; "
-            + context.setting({"decimal": ","}, {"decimal": "."})
-        )
+        raise _doubtful_mark("comma", doubtful[0], field, context)
     return _other(decimal)
+
+
+def _refuse_doubtful_dots(cells: pa.Array, field: str, context: Context) -> None:
+    """Ask about a column such as 987 and 1.032, where nothing else shows the decimal mark."""
+    dotted = pc.match_substring(cells, ".")
+    if not pc.any(dotted).as_py():
+        return
+    grouped = pc.match_substring_regex(cells.filter(dotted), r"^\s*-?[1-9]\d?\.\d{3}\s*$")
+    if pc.all(grouped).as_py() and pc.any(pc.match_substring_regex(cells, _HUNDREDS)).as_py():
+        raise _doubtful_mark("dot", cells.filter(dotted)[0], field, context)
 
 
 def to_numbers(
@@ -130,6 +154,8 @@ def to_numbers(
     decimal = context.options.decimal or decimal
     if pa.types.is_dictionary(cells.type):
         cells = cells.dictionary_decode()
+    if decimal is None and is_text(cells.type):
+        _refuse_doubtful_dots(cells, field, context)
     if not is_text(cells.type) or decimal != ",":
         try:
             plain = cells.cast(pa.float64(), safe=False)

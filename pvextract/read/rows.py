@@ -66,5 +66,12 @@ def split_rows(lines: Sequence[str], delimiter: str, first_number: int = 1) -> I
         at = end + 1
 
 
+def without_empty_end(cells: list[str]) -> list[str]:
+    end = len(cells)
+    while end and not cells[end - 1]:
+        end -= 1
+    return cells[:end]
+
+
 def cell(cells: Sequence[str], index: int) -> str:
     return cells[index] if index < len(cells) else ""

@@ -24,6 +24,7 @@ _DECLARED = re.compile(rb"""<\?xml[^>]{0,80}encoding=["']([\w-]+)""")
 _CONTROLS = bytes([*range(9), *range(14, 26), *range(28, 32)])
 # Byte-order marks of joined files, the DOS end mark, and the zeros that a power cut leaves.
 _FILLERS = "\ufeff\x1a\x00"
+_QUOTED_LINE = re.compile(r'^"((?:[^"\n]++|"")*+)"[,;]*$', re.M)
 GUESSED = "UTF-8, else Windows-1252"
 
 
@@ -74,6 +75,15 @@ def _without_fillers(text: str) -> str:
     return text
 
 
+def _is_one_column(start: str) -> bool:
+    """Whether each line is one quoted cell, as when a spreadsheet did not split the lines."""
+    if '"' not in start[:4096]:
+        return False
+    lines = [line for line in start.split("\n", 100)[:-1] if line]
+    matches = map(_QUOTED_LINE.fullmatch, lines)
+    return 2 * sum(bool(m and re.search("[,;\t]", m[1])) for m in matches) > len(lines)
+
+
 class Text:
     """The text of a file as it was when opened, with \\n for every line end."""
 
@@ -83,7 +93,14 @@ class Text:
         self._errors = "pvextract-cp1252" if self._codec == "utf-8" else "replace"
         self.encoding = encoding
         self.is_small = size <= len(head)
-        self.head = _without_fillers(self._decoder().decode(head, self.is_small))
+        start = _without_fillers(self._decoder().decode(head, self.is_small))
+        self._is_one_column = _is_one_column(start)
+        self.head = self._unquoted(start)
+
+    def _unquoted(self, lines: str) -> str:
+        if not self._is_one_column:
+            return lines
+        return _QUOTED_LINE.sub(lambda match: match[1].replace('""', '"'), lines)
 
     def _decoder(self) -> io.IncrementalNewlineDecoder:
         decoder = codecs.getincrementaldecoder(self._codec)(self._errors)
@@ -105,7 +122,7 @@ class Text:
         if self.is_small:
             return self.head
         limits.check_size(self._size, limits.WHOLE_FILE_BYTES, "a file of this layout")
-        return "".join(self._pieces())
+        return self._unquoted("".join(self._pieces()))
 
     @cached_property
     def tail(self) -> str:
@@ -113,7 +130,7 @@ class Text:
         if self.is_small:
             return self.head
         start = max(0, self._size - 4 * HEAD_BYTES) // 4 * 4  # on a character of UTF-16 or -32
-        text = "".join(self._pieces(start))
+        text = self._unquoted("".join(self._pieces(start)))
         return text.partition("\n")[2] if start else text
 
     def blocks(self) -> Iterator[str]:
@@ -129,7 +146,7 @@ class Text:
                     "export the file again"
                 )
             if end:
-                yield text[:end]
+                yield self._unquoted(text[:end])
 
 
 def decode(data: bytes) -> str:

@@ -9,7 +9,7 @@ import polars as pl
 
 from pvextract.errors import ReadError
 from pvextract.read import limits
-from pvextract.read.rows import Row
+from pvextract.read.rows import DELIMITERS, Row, split_rows
 
 _REFERENCE = re.compile(rb"""[:<]c\s[^<>]*?\br=["']([A-Za-z]+)(\d+)""")
 
@@ -44,6 +44,11 @@ def _rows(book: fastexcel.ExcelReader, name: str) -> list[Row]:
         rounded = (text.cast(pl.Float64, strict=False) != number).fill_null(False)
         exact = number.cast(pl.String).zip_with(rounded, text.cast(pl.String))
         columns.append(exact.fill_null("").str.strip_chars().to_list())
+    if len(columns) == 1:  # lines of text that were pasted, and not split
+        lines = columns[0]
+        counts = {d: sum(d in line for line in lines) for d in DELIMITERS}
+        if splitting := [d for d in DELIMITERS if 2 * counts[d] > len(lines)]:
+            return list(split_rows(lines, splitting[0]))
     rows = enumerate(zip(*columns, strict=True), 1)
     return [(number, list(cells)) for number, cells in rows if any(cells)]
 

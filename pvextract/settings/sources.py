@@ -102,7 +102,7 @@ class Source(FileOptions):
 
     FIELDS = (
         *(*NAME_FIELDS, *STAMP_FIELDS, "sweep", *POINT_FIELDS),
-        *(*CONDITION_FIELDS, *TRACER_FIELDS),
+        *(*CONDITION_FIELDS, *TRACER_FIELDS, "area"),
     )
     PLACEHOLDERS = ("device_id", *STAMP_FIELDS)
 

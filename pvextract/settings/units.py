@@ -1,4 +1,4 @@
-"""The units that a file may use, and their conversion to V, A, W, W/m² and °C."""
+"""The units that a file may use, and their conversion to V, A, W, W/m², °C and cm²."""
 
 import re
 import unicodedata
@@ -16,12 +16,24 @@ class Unit(NamedTuple):
     times: float = 1
     per: float = 1
     zero: float = 0
+    per_area: bool = False  # a density: it becomes A/cm² or W/cm²
 
 
 _UNITS = {
     "voltage": (Unit("V"), Unit("mV", per=1e3), Unit("kV", times=1e3)),
-    "current": (Unit("A"), Unit("mA", per=1e3), Unit("µA", per=1e6), Unit("nA", per=1e9)),
-    "power": (Unit("W"), Unit("mW", per=1e3), Unit("kW", times=1e3)),
+    "current": (
+        *(Unit("A"), Unit("mA", per=1e3), Unit("µA", per=1e6), Unit("nA", per=1e9)),
+        Unit("A/cm²", per_area=True),
+        Unit("mA/cm²", per=1e3, per_area=True),
+        Unit("µA/cm²", per=1e6, per_area=True),
+        Unit("A/m²", per=1e4, per_area=True),
+    ),
+    "area": (Unit("cm²"), Unit("mm²", per=100), Unit("m²", times=1e4)),
+    "power": (
+        *(Unit("W"), Unit("mW", per=1e3), Unit("kW", times=1e3)),
+        Unit("mW/cm²", per=1e3, per_area=True),
+        Unit("W/m²", per=1e4, per_area=True),
+    ),
     "irradiance": (
         Unit("W/m²"),
         Unit("kW/m²", times=1e3),
@@ -39,13 +51,15 @@ QUANTITIES = {
     "tracer_i_sc": "current",
     "tracer_v_oc": "voltage",
     "tracer_p_mp": "power",
+    "area": "area",
 }
 _SPELLINGS = {
-    **dict.fromkeys(("volt", "volts", "vdc"), "v"),
-    **dict.fromkeys(("amp", "amps", "ampere", "amperes", "adc"), "a"),
+    **dict.fromkeys(("volt", "volts", "vdc", "voltdc"), "v"),
+    **dict.fromkeys(("amp", "amps", "ampere", "amperes", "adc", "ampdc"), "a"),
     **dict.fromkeys(("watt", "watts", "wp"), "w"),
     **dict.fromkeys(("celsius", "oc"), "c"),
     **dict.fromkeys(("wm", "wperm2", "wattsm2", "wqm"), "wm2"),
+    "sqcm": "cm2",
     "millivolts": "mv",
     "milliamps": "ma",
     "fahrenheit": "f",
@@ -56,7 +70,7 @@ _SPELLINGS = {
 
 def _key(unit: str) -> str:
     """One spelling for `W/m²`, `w.m-2` and `W/m^2`, or for `°C` and `Deg C`."""
-    text = unicodedata.normalize("NFKC", unit).casefold().replace("μ", "u")
+    text = unicodedata.normalize("NFKC", unit.replace("º", "°")).casefold().replace("μ", "u")
     text = re.sub(r"^deg(rees?)?|[^a-z0-9%]", "", text.strip())
     return _SPELLINGS.get(text, text)
 
@@ -66,6 +80,11 @@ def conversion(field: str, unit: str) -> Unit | None:
     """The unit that a text names, if it is one that the field can have."""
     units = _UNITS[QUANTITIES[field]]
     return next((known for known in units if _key(known.name) == _key(unit)), None)
+
+
+@lru_cache(maxsize=1024)
+def is_unit(text: str) -> bool:
+    return any(conversion(field, text) for field in QUANTITIES)
 
 
 def native_unit(field: str) -> Unit:

@@ -2,6 +2,8 @@
 
 import datetime
 import io
+import itertools
+import json
 import math
 import zipfile
 from typing import NamedTuple
@@ -95,6 +97,48 @@ def blocks(curves=CURVES):
     return lines(block_rows(curves))
 
 
+def counted(curves=CURVES):
+    """As NREL's outdoor sets: after their count come the currents and then the voltages."""
+    heading = ["Module", "Time stamp", "POA irradiance pyranometer (W/m2)"]
+    heading += ["POA irradiance uncertainty (%)", "PV module back surface temperature (degC)"]
+    heading += ["Isc (A)", "Voc (V)", "Number of I-V curve data pairs (n)"]
+    rows = [
+        [
+            c.device_id,
+            stamp(c),
+            c.poa_global,
+            2.5,
+            c.temp_module,
+            c.current[0],
+            37.6,
+            len(c.voltage),
+        ]
+        + [f"{value:.4f}" for value in c.current + c.voltage]
+        for c in curves
+    ]
+    return lines([heading, *rows])
+
+
+def side_by_side(curves=CURVES[:2]):
+    """A pair of columns for each device, all at one time."""
+    heading = [f"{c.device_id} {what}" for c in curves for what in ("voltage (V)", "current (A)")]
+    columns = [[f"{x:.4f}" for x in values] for c in curves for values in (c.voltage, c.current)]
+    rows = itertools.zip_longest(*columns, fillvalue="")
+    return lines([["Date", stamp(curves[0])], heading, *rows])
+
+
+def record(c):
+    return c._asdict() | {"measured_at": stamp(c)}
+
+
+def json_document(curves=CURVES):
+    return json.dumps({"version": 2, "curves": list(map(record, curves))}, indent=1) + "\n"
+
+
+def json_lines(curves=CURVES):
+    return "".join(f"{json.dumps(record(c))}\n" for c in curves)
+
+
 def daystar(curves=CURVES):
     def element(c):
         points = "".join(
@@ -177,6 +221,10 @@ TEXTS = {
     "packed": ("a.csv", packed()),
     "wide": ("a.csv", wide()),
     "blocks": ("a.csv", blocks()),
+    "counted": ("a.csv", counted()),
+    "side by side": ("a.csv", side_by_side()),
+    "json": ("a.json", json_document()),
+    "json lines": ("a.jsonl", json_lines()),
     "daystar": ("a.xml", daystar()),
     "esl": ("a.txt", esl_stand()),
     "solmetric": ("a.csv", solmetric()),

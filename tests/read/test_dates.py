@@ -1,7 +1,13 @@
+import datetime
+
+import duckdb
+import numpy as np
 import pytest
 
 from pvextract.errors import ReadError
-from tests.read.samples import lines, utc
+from pvextract.read.offsets import to_utc
+from pvextract.zones import zone_names
+from tests.read.samples import lines, utc, workbook
 
 BERLIN = {"timezone": "Europe/Berlin"}
 
@@ -28,7 +34,7 @@ def times(result):
         "2025_03_24 14:05:00",
         "20250324T140500",
         "24.03.2025 14:05 Uhr",
-        "24/03/25 14:05",
+        "3/24/25 14:05",
         "3/24/2025 2:05:00 PM",
         "24-Mar-2025 14:05",
         "24. März 2025 14:05",
@@ -57,6 +63,56 @@ def test_a_doubtful_order_needs_another_date_or_the_setting(stamped):
     assert times(stamped(doubtful, source={"date_format": "%m/%d/%Y"})) == [utc(2025, 3, 4, 10)]
     assert times(stamped("04/04/2025 10:00")) == [utc(2025, 4, 4, 10)]
     assert "was read day first" in stamped(doubtful, loose=True).problems
+
+
+@pytest.mark.parametrize("mark", "/-")
+def test_a_year_of_two_digits_may_come_first(stamped, mark):
+    stamp = "24/03/25 14:05".replace("/", mark)
+    with pytest.raises(ReadError, match=f'day first or year first.*"%y{mark}%m{mark}%d"'):
+        stamped(stamp)
+    year_first = {"date_format": f"%y{mark}%m{mark}%d"}
+    assert times(stamped(stamp, source=year_first)) == [utc(2024, 3, 25, 14, 5)]
+
+
+def test_dates_that_a_spreadsheet_swapped_where_it_could(read):
+    def book(converted):
+        rows = [["a", stamp, "[0 1 2]", "[2 1 0]"] for stamp in ("24/03/2025 13:00", converted)]
+        return workbook({"a": [["device", "time", "V", "I"], *rows]})
+
+    with pytest.raises(ReadError, match="day and month swapped"):
+        read(book(datetime.datetime(2025, 3, 4, 13)), "a.xlsx")
+    assert len(read(book(datetime.datetime(2025, 3, 25, 13)), "a.xlsx").rows) == 2
+
+
+@pytest.mark.parametrize("stamp", ["2025-03-24 10:00.0", "10:00.0"])
+def test_minutes_and_seconds_are_no_time_of_day(stamped, stamp):
+    with pytest.raises(ReadError, match="lost its hour"):
+        stamped(stamp)
+
+
+def test_zone_rules_are_current(stamped):
+    """British Columbia stays on summer time from 2026."""
+    result = stamped("2026-12-15 12:00", timezone="America/Vancouver")
+    assert times(result) == [utc(2026, 12, 15, 19)]
+
+
+def test_the_database_gives_back_the_local_times_that_were_read():
+    noons = np.arange("2024-01-15T12", "2028-01", np.timedelta64(61, "D"), "datetime64[us]")
+    with duckdb.connect() as db:
+        known = {name for (name,) in db.sql("SELECT name FROM pg_timezone_names()").fetchall()}
+        names = sorted(name for name in zone_names() & known if "/" in name)
+        instants = [to_utc(noons.astype(np.int64), name)[0].tolist() for name in names]
+        disagreeing = db.execute(
+            """
+            SELECT DISTINCT zone FROM (
+                SELECT zone, unnest(instants) AS instant
+                FROM (SELECT unnest(?) AS zone, unnest(?) AS instants)
+            ) WHERE timezone(zone, to_timestamp(instant / 1e6))::TIME <> '12:00'
+            """,
+            [names, instants],
+        ).fetchall()
+    assert len(names) > 400
+    assert disagreeing == []
 
 
 def test_the_repeated_hour_needs_the_setting(stamped):

@@ -27,12 +27,16 @@ def resaved(text, delimiter, decimal=".", **options):
     return buffer.getvalue()
 
 
+QUOTE = '"'
 LAYOUTS = {
     "semicolons": lambda text: resaved(text, ";"),
     "decimal commas": lambda text: resaved(text, ";", ","),
     "quoted decimal commas": lambda text: resaved(text, ",", ","),
     "tabs": lambda text: resaved(text, "\t"),
     "all quoted": lambda text: resaved(text, ",", quoting=csv.QUOTE_ALL),
+    "all in one column": lambda text: "".join(
+        f'"{x.replace(QUOTE, 2 * QUOTE)}"\n' for x in text.splitlines()
+    ),
     "title": lambda text: "Roof test, spring\n\n" + text,
     "empty rows": lambda text: text.replace("\n", "\n\n"),
 }
@@ -41,7 +45,7 @@ LINE_ENDS = ("\n", "\r\n", "\r", "\r\r\n")
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
-@pytest.mark.parametrize("form", [name for name in samples.TEXTS if name != "daystar"])
+@pytest.mark.parametrize("form", sorted(samples.TEXTS.keys() - {"daystar", "json", "json lines"}))
 def test_other_delimiters_and_rows(read, form, layout):
     name, text = samples.TEXTS[form]
     assert read(LAYOUTS[layout](text), name).rows == read(text, name).rows != []
@@ -103,6 +107,24 @@ def test_a_comma_that_may_group_thousands_needs_the_setting(read):
         read(text)
     assert read(text, source={"decimal": ","}).rows[0]["voltage"][1] == 1.1
     assert read(text, source={"decimal": "."}).rows[0]["voltage"][1] == 1100
+
+
+def test_a_dot_that_may_group_thousands_needs_the_setting(read):
+    rows = [(f"24.03.2025 13:0{n}", value) for n, value in enumerate(("987", "1.032", "1.050"))]
+    text = lines([("Zeit", "Einstrahlung"), *rows], ";")
+    with pytest.raises(ReadError, match=r"'1.032' may mark decimals or thousands"):
+        read(text)
+    assert read(text, source={"decimal": ","}).readings["poa_global"].to_list() == [987, 1032, 1050]
+
+
+def test_a_workbook_whose_lines_were_not_split(read):
+    book = samples.workbook({"a": [[line] for line in samples.per_point().splitlines()]})
+    assert curves_of(read(book, "a.xlsx")) == CURVES
+
+
+def test_a_site_in_another_code_page_is_pointed_out(read):
+    log = lines([("time", "site", "poa_global"), ("2025-03-24 13:00", "Крыша", 900)])
+    assert "site name" in read(log.encode("cp1251")).problems
 
 
 def test_a_name_in_another_code_page_needs_the_setting(read):

@@ -28,6 +28,9 @@ def points_of(result):
         (samples.packed(), "a.txt", "CSV, a row per sweep"),
         (samples.wide(), "a.csv", "CSV, a column per voltage"),
         (samples.blocks(), "a.dat", "CSV, a row per point"),
+        (samples.counted(), "a.csv", "CSV, a row per sweep"),
+        (samples.json_document(), "a.json", "JSON, a row per sweep"),
+        (samples.json_lines(), "a.jsonl", "JSON, a row per sweep"),
         (FRAME, "a.parquet", "Parquet, a row per sweep"),
         (FRAME.explode("voltage", "current"), "a.parquet", "Parquet, a row per point"),
         (samples.workbook({"a": samples.point_rows()}), "a.xlsx", "Excel, a row per point"),
@@ -35,7 +38,7 @@ def points_of(result):
         (gzip.compress(samples.packed().encode()), "a.csv.gz", "CSV, a row per sweep"),
         (samples.zipped({"x/a.csv": samples.packed()}), "a.zip", "CSV, a row per sweep"),
     ],
-    ids=range(10),
+    ids=range(13),
 )
 def test_every_layout_gives_the_same_sweeps(read, content, name, form):
     result = read(content, name)
@@ -95,9 +98,13 @@ def test_a_row_of_units(read):
     ("rows", "message"),
     [
         ([("x", "y"), *POINTS], "no voltage or current column.*--column voltage="),
-        ([("V", "I (mA/cm2)"), *POINTS], "--unit current="),
-        ([("V", "I", "V", "I"), *(p + p for p in POINTS)], "may each be voltage"),
-        ([("V (V)", *FIRST.voltage), ("I (mA)", *FIRST.current)], "transpose"),
+        ([("V", "I (counts)"), *POINTS], "--unit current="),
+        ([("V", "J"), *POINTS], "--unit current="),
+        ([("set/V", "I"), *POINTS], "no voltage column"),
+        (
+            [("control/V", "Ewe/V", "<I>/mA"), *((v, v, i) for v, i in POINTS)],
+            "'control/V' and 'Ewe/V' may each be voltage.* --column voltage=Ewe/V",
+        ),
         ([("V", "I"), *((str(x).replace(".", ",") for x in p) for p in POINTS)], "semicolons"),
         ([("hello",), ("world",)], "no table"),
     ],

@@ -18,6 +18,7 @@ from pvextract.read.tables.table import Columns, Table, batch_of_rows, column
 from pvextract.read.tables.unused import is_unused
 from pvextract.settings.sources import POINT_FIELDS, STAMP_FIELDS
 
+TABLE_NUMBERS = (*NUMBER_FIELDS, "area")
 _KEPT = ("row", "timestamp")
 # A spreadsheet gives a date a time of day, and a time of day a date.
 _MIDNIGHT = r"[ T]00:00:00(\.0+)?$"
@@ -59,7 +60,7 @@ class Batches:
         if ending is Ending.WHOLE or self.context.loose or is_point:
             return number, cells
         doubt = "the file has no final line end, so its last value may be cut off and was left out"
-        if field not in NUMBER_FIELDS:
+        if field not in TABLE_NUMBERS:
             self.context.lose(f"{doubt} with its row; end the line", [number])
             return None
         if self.layout.shape is not Shape.POINTS:

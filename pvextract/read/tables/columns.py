@@ -6,8 +6,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
 
-from pvextract.read.headings import VAGUE, Meaning, meaning, squashed
-from pvextract.read.numbers import to_number
+from pvextract.read.headings import BY_UNIT, VAGUE, Meaning, meaning, squashed, stated_unit
+from pvextract.read.numbers import is_number, to_number
 from pvextract.settings.sources import (
     CONDITION_FIELDS,
     NAME_FIELDS,
@@ -18,6 +18,8 @@ from pvextract.settings.sources import (
 from pvextract.settings.units import QUANTITIES
 
 MIN_VOLTAGE_HEADINGS = 5
+_NAME_PARTS = ("string", "channel", "serial")
+_UNKNOWN = Meaning("", BY_UNIT)
 _VOLTAGE_HEADING = re.compile(
     r"(?:[a-z]{1,7}[ _=@(]{0,3})?([-+−]?[\d.,]*\d(?:e[-+]?\d+)? ?m?v?)\)?(?: ?[(\[].?a[)\]])?", re.I
 )
@@ -39,24 +41,63 @@ def configured_position(headings: Sequence[str], choice: str | int) -> int | Non
     return None
 
 
+def claims(headings: Sequence[str], options: FileOptions) -> dict[str, dict[int, Meaning]]:
+    """For each field, the columns whose headings may mean it."""
+    claimed: dict[str, dict[int, Meaning]] = defaultdict(dict)
+    for at, heading in enumerate(headings):
+        found = meaning(heading)
+        if found and found.field in _NAME_PARTS and found.field not in options.FIELDS:
+            found = found._replace(field="device_id", rank=VAGUE)  # a sensor log's names are whole
+        if found and found.field in options.FIELDS:
+            claimed[found.field][at] = found
+    return dict(claimed)
+
+
+def _weakness(found: Meaning, options: FileOptions) -> tuple[bool, bool, bool, int]:
+    """Current comes before current density, and a known unit before an unknown one."""
+    is_density = bool(found.unit and found.unit.per_area)
+    return found.rank == BY_UNIT, is_unclear(found, options), is_density, found.rank
+
+
 def candidates(headings: Sequence[str], options: FileOptions) -> dict[str, list[int]]:
     """For each field, the columns with the best claim to it. More than one is a tie."""
     chosen = {f: configured_position(headings, choice) for f, choice in options.chosen.items()}
     # A column that is listed as part of the name may still state the site or the inverter.
     taken = {at for field, at in chosen.items() if not field.startswith("name part")}
-    claims: dict[str, list[tuple[tuple[bool, int], int]]] = defaultdict(list)
-    for at, heading in enumerate(headings):
-        found = meaning(heading)
-        if found and found.field in ("string", "channel") and found.field not in options.FIELDS:
-            found = found._replace(field="device_id", rank=VAGUE)  # a sensor log's names are whole
-        if found and found.field in options.FIELDS and at not in taken:
-            claims[found.field].append(((is_unclear(found, options), found.rank), at))
-    best = {
-        field: [at for rank, at in ranked if rank == min(ranked)[0]]
-        for field, ranked in claims.items()
-        if field not in chosen
-    }
+    best = {}
+    for field, claimed in claims(headings, options).items():
+        weakness = {at: _weakness(claimed[at], options) for at in claimed if at not in taken}
+        if weakness and field not in chosen:
+            least = min(weakness.values())
+            best[field] = [at for at in weakness if weakness[at] == least]
     return best | {field: [at] for field, at in chosen.items() if at is not None}
+
+
+def named_fields(headings: Sequence[str], options: FileOptions) -> set[str]:
+    """The fields that have a column by a setting or a known name, not just by words or a unit."""
+    return {
+        field
+        for field, tied in candidates(headings, options).items()
+        if field in options.chosen or (meaning(headings[tied[0]]) or _UNKNOWN).rank <= VAGUE
+    }
+
+
+def column_pairs(headings: Sequence[str], options: FileOptions) -> list[tuple[int, int]]:
+    """The columns of voltage and current of several sweeps side by side; else none."""
+    found = candidates(headings, options)
+    volts, amps = (found.get(field, []) for field in POINT_FIELDS)
+    if len(volts) != len(amps) and min(len(volts), len(amps)) > 0 and not options.columns:
+        # `Current A` seems to state a unit, and so ranks above `Current B`.
+        claimed = claims(headings, options)
+        others = [[at for at, m in claimed[f].items() if m.rank < BY_UNIT] for f in POINT_FIELDS]
+        if len(others[0]) == len(others[1]) > 1:
+            volts, amps = others
+    if len(volts) == 1 and len(amps) > 1:
+        return [(volts[0], at) for at in amps]
+    pairs = list(zip(volts, amps, strict=True)) if len(volts) == len(amps) > 1 else []
+    # Columns that only their units tell, and that are not in pairs, may be any instrument's.
+    are_named = all((meaning(headings[at]) or _UNKNOWN).rank < BY_UNIT for at in volts + amps)
+    return pairs if are_named or all(max(a) < min(b) for a, b in pairwise(pairs)) else []
 
 
 def is_unclear(found: Meaning, options: FileOptions) -> bool:
@@ -88,6 +129,8 @@ def heads_sweeps(cells: Sequence[str], options: FileOptions) -> bool:
     by_name = [f for f in found if not isinstance(options.chosen.get(f), int)]
     if all(field in found for field in POINT_FIELDS):
         return any(field in by_name for field in POINT_FIELDS) or len(by_name) > 1
+    if len(cells) < MIN_VOLTAGE_HEADINGS:
+        return False
     if any(field in by_name for field in (*NAME_FIELDS, "sweep", *STAMP_FIELDS)):
         return bool(voltage_headings(cells))
     # With no key to show that it is a heading, the voltages must rise or fall throughout.
@@ -97,7 +140,22 @@ def heads_sweeps(cells: Sequence[str], options: FileOptions) -> bool:
     return len(volts) >= 2 * MIN_VOLTAGE_HEADINGS and steps in ({1}, {-1})
 
 
+def heads_named_sweeps(cells: Sequence[str], options: FileOptions) -> bool:
+    """Whether a row heads sweeps, and more than its words or units say so."""
+    if not heads_sweeps(cells, options):
+        return False
+    if not set(POINT_FIELDS) <= candidates(cells, options).keys():
+        return True  # it has a column for each voltage
+    return set(POINT_FIELDS) <= named_fields(cells, options) and not is_number(cells[0])
+
+
+def has_unit_of(headings: Sequence[str], field: str) -> list[str]:
+    return [h for h in headings if not is_number(h) and stated_unit(h, field)]
+
+
 def heads_readings(cells: Sequence[str], options: FileOptions) -> bool:
     """Whether a row is the heading of a table with times and conditions."""
     found = candidates(cells, options)
-    return any(f in found for f in STAMP_FIELDS) and any(f in found for f in CONDITION_FIELDS)
+    return any(field in found for field in STAMP_FIELDS) and any(
+        field in found or has_unit_of(cells, field) for field in CONDITION_FIELDS
+    )

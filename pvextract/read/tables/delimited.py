@@ -9,6 +9,7 @@ from pyarrow import csv
 
 from pvextract.errors import ReadError
 from pvextract.read.context import Context
+from pvextract.read.endings import Ending, judge_ending
 from pvextract.read.rows import QUOTED_LINES, SPACES, Row, split_line, split_rows
 from pvextract.read.tables.headers import Header
 from pvextract.read.tables.sections import is_remark
@@ -132,6 +133,19 @@ def _without_blanks_and_headings(batch: pa.Table, header: Header, columns: Colum
             if text in header.headings and not header.headings[at].startswith(text):
                 raise ReadError(f"its columns change at line {row}; split the file there")
     return batch.filter(pc.invert(again))
+
+
+def row_blocks(text: Text, delimiter: str, header: Header) -> Iterator[list[Row]]:
+    """The rows below the headings, however long. A last one that is cut off loses a cell."""
+    number = header.last_line + 1
+    for lines, block in _blocks(text, number):
+        rows = split_rows(block.split("\n"), delimiter, lines.start)
+        yield [row for row in rows if not is_remark(row[1])]
+    if last := open_row(text, delimiter, number):
+        line, cells = last.row
+        before = [[text] for text in cells[-7:-1]]
+        is_cut = judge_ending(last.line, cells[-1:], before) is Ending.CUT
+        yield [(line, cells[:-1] if is_cut else cells)]
 
 
 def streamed_table(text: Text, delimiter: str, header: Header, context: Context) -> Table:

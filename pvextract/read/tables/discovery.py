@@ -1,33 +1,47 @@
-"""Find the tables in a text, a workbook or a Parquet file."""
+"""Find the tables in a text, a workbook, JSON or a Parquet file."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from itertools import chain
 
+from pvextract.errors import ReadError
 from pvextract.read.context import Context
 from pvextract.read.documents import Document
 from pvextract.read.endings import CUT_OFF
 from pvextract.read.rows import DELIMITERS, SPACES, Row, split_rows
 from pvextract.read.tables.columns import candidates, holds_sweeps
-from pvextract.read.tables.delimited import open_row, streamed_table
+from pvextract.read.tables.counted import counted_table, is_counted
+from pvextract.read.tables.delimited import open_row, row_blocks, streamed_table
 from pvextract.read.tables.headers import (
     Header,
     aligned,
     any_header,
+    named_header,
     readings_header,
-    sweeps_header,
+    worded_header,
 )
-from pvextract.read.tables.inference import bare_headings, with_inferred_columns
-from pvextract.read.tables.labels import is_label, read_labels
+from pvextract.read.tables.inference import (
+    bare_headings,
+    with_inferred_columns,
+    without_single_points,
+)
+from pvextract.read.tables.json_records import is_json, json_table
+from pvextract.read.tables.labels import is_label, is_of_other_values, read_labels
 from pvextract.read.tables.parquet import parquet_table
 from pvextract.read.tables.sections import HEADER_SEARCH_ROWS, is_remark, split_sections
+from pvextract.read.tables.side_by_side import transposed
 from pvextract.read.tables.table import SAMPLE_ROWS, Table, table_of_rows
 from pvextract.read.text import Text
 from pvextract.settings.sources import POINT_FIELDS, STAMP_FIELDS, FileOptions, Sensor
 
 _Search = Callable[[Iterable[Row], FileOptions], Header | None]
-_SEARCHES: tuple[_Search, ...] = (sweeps_header, readings_header, any_header)
+_SEARCHES: tuple[_Search, ...] = (named_header, worded_header, readings_header, any_header)
+_Blocks = Callable[[], Iterator[list[Row]]]
+_Found = list[tuple[Table, Context]]
+_ROW_OF_POINTS = re.compile(
+    r'^"?[^\W\d][^\n\t;,]{0,60}([\t;,])(?: ?"?[-+]?\d[-+\d.,eE]{0,25}?"?\1){7}', re.M
+)
 _WORD_OR_CLOCK = re.compile(r"[A-DF-Za-df-z:]")
 
 
@@ -37,15 +51,16 @@ def _named(header: Header, context: Context) -> tuple[Header, Context]:
     if isinstance(context.options, Sensor) or not sample:
         return header, context
     if header.is_stated:
-        return header, with_inferred_columns(header.headings, sample, context)
+        headings = without_single_points(header.headings, sample, context.options)
+        return replace(header, headings=headings), with_inferred_columns(headings, sample, context)
     is_mapped = any(field in context.options.columns for field in POINT_FIELDS)
-    if is_mapped or not (headings := bare_headings(sample)):
+    if is_mapped or not (bare := bare_headings(sample)):
         return header, context
     context.note(
         "the columns have no headings, and were taken as voltage and then current; "
         "otherwise " + context.setting({"columns": {"voltage": 2, "current": 1}})
     )
-    return replace(header, headings=headings), context
+    return replace(header, headings=bare), context
 
 
 def _sections(kind: str, rows: list[Row], header: Header, context: Context) -> Iterator[Table]:
@@ -103,7 +118,9 @@ def _text_tables(text: Text, header: Header, delimiter: str, context: Context) -
             has_blocks = text.is_small or _has_words_below(text, header)
         if has_blocks:
             return _text_sections(text, delimiter, header, context) or [_empty("CSV", header)]
-    return [replace(streamed_table(text, delimiter, header, context), labels=labels)]
+    return [
+        replace(streamed_table(text, delimiter, header, context), labels=labels, above=header.above)
+    ]
 
 
 def _has_more_blocks(text: Text, header: Header) -> bool:
@@ -121,42 +138,81 @@ def _empty(kind: str, header: Header) -> Table:
     return table_of_rows(kind, header.headings, [], {})
 
 
-def _sheet_tables(rows: list[Row], header: Header, context: Context) -> list[Table]:
-    if holds_sweeps(header.headings, context.options):
-        return list(_sections("Excel", rows, header, context)) or [_empty("Excel", header)]
+def _counted(kind: str, header: Header, blocks: _Blocks, context: Context) -> _Found:
+    sample = [cells for _, cells in header.sample]
+    table = counted_table(kind, header.headings, sample, blocks, context)
+    table.labels = read_labels(header.above, context.options)
+    return [(table, with_inferred_columns(table.headings, table.sample, context))]
+
+
+def _tables_of_rows(kind: str, rows: list[Row], context: Context) -> _Found:
+    """The tables among rows that are held in memory."""
+    rows = transposed(rows) or rows
+    headers = (search(rows, context.options) for search in _SEARCHES)
+    if not (header := next(filter(None, headers), None)):
+        return []
     data = [row for row in rows if row[0] > header.last_line and not is_remark(row[1])]
-    return [
-        table_of_rows("Excel", header.headings, data, read_labels(header.above, context.options))
-    ]
+    if is_counted(header.headings, header.sample):
+        return _counted(kind, header, lambda: iter([data]), context)
+    header, context = _named(header, context)
+    if holds_sweeps(header.headings, context.options):
+        tables = list(_sections(kind, rows, header, context)) or [_empty(kind, header)]
+    else:
+        labels = read_labels(header.above, context.options)
+        tables = [table_of_rows(kind, header.headings, data, labels)]
+    return [(table, context) for table in tables]
 
 
-def _workbook_tables(sheets: dict[str, list[Row]], context: Context) -> list[tuple[Table, Context]]:
-    found: list[tuple[Table, Context]] = []
+def _workbook_tables(sheets: dict[str, list[Row]], context: Context) -> _Found:
+    found: _Found = []
     labels: dict[str, str] = {}
     for name, rows in sheets.items():
-        headers = (search(rows, context.options) for search in _SEARCHES)
-        if header := next(filter(None, headers), None):
-            header, inner = _named(header, replace(context, sheet=name, row_word="row"))
-            found += [(table, inner) for table in _sheet_tables(rows, header, inner)]
-        else:
+        if tables := _tables_of_rows("Excel", rows, replace(context, sheet=name, row_word="row")):
+            found += tables
+        elif not is_of_other_values(name):
             labels |= read_labels(rows[:HEADER_SEARCH_ROWS], context.options)
     if len(found) == 1:  # the other sheets describe it
         found[0][0].labels = labels | found[0][0].labels
     return found
 
 
-def find_tables(document: Document, context: Context) -> list[tuple[Table, Context]]:
+def _whole_table(table: Table, context: Context) -> _Found:
+    """A table that has its headings by its format, and nothing above them."""
+    header, context = _named(Header(table.headings, [], list(enumerate(table.sample)), 0), context)
+    return [(replace(table, headings=header.headings), context)]
+
+
+def _rows_of_points(text: Text) -> list[Row]:
+    """The rows of a text whose voltages and currents run along rows; else none."""
+    if text.is_small and (match := _ROW_OF_POINTS.search(text.head)):
+        rows = list(split_rows(text.head.split("\n"), match[1]))
+        return rows if transposed(rows) else []
+    return []
+
+
+def find_tables(document: Document, context: Context) -> _Found:
     """Each table, with a context that knows where in the file it is."""
     if document.is_parquet:
-        table = parquet_table(document)
-        header = Header(table.headings, [], list(enumerate(table.sample)), 0)
-        return [(table, _named(header, replace(context, row_word="row"))[1])]
+        return _whole_table(parquet_table(document), replace(context, row_word="row"))
     if document.is_workbook:
         return _workbook_tables(document.sheets, context)
-    if not document.text:
+    if not (text := document.text):
         raise document.unknown_content()
-    if not (found := _find_header(document.text, context.options)):
+    if is_json(text):
+        table = json_table(text, context)
+        return _whole_table(table, replace(context, row_word="record")) if table else []
+    if rows := _rows_of_points(text):
+        if (
+            not text.head.endswith("\n")
+            and not context.loose
+            and len(rows[-1][1]) < len(rows[-2][1])
+        ):
+            raise ReadError(CUT_OFF)
+        return _tables_of_rows("CSV", rows, context)
+    if not (found := _find_header(text, context.options)):
         return []
     header, delimiter = found
+    if is_counted(header.headings, header.sample):
+        return _counted("CSV", header, lambda: row_blocks(text, delimiter, header), context)
     header, context = _named(aligned(header, delimiter, context), context)
-    return [(table, context) for table in _text_tables(document.text, header, delimiter, context)]
+    return [(table, context) for table in _text_tables(text, header, delimiter, context)]

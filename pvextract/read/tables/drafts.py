@@ -1,24 +1,117 @@
-"""Complete the sweeps of a table with what the lines above it state."""
+"""Complete the sweeps of a table: with what the lines above it state, and with their area."""
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from pvextract.read.assembly import joined_stamp
-from pvextract.read.context import quoted
+from pvextract.read.context import Context, quoted
+from pvextract.read.endings import stops_short
+from pvextract.read.headings import stated_unit
 from pvextract.read.names import name_list, plain_name
-from pvextract.read.numbers import to_number
-from pvextract.read.sweeps import NUMBER_FIELDS, Draft
-from pvextract.read.tables.batches import Batches
+from pvextract.read.numbers import split_number, to_number
+from pvextract.read.sweeps import Draft, point_lists
+from pvextract.read.tables.batches import TABLE_NUMBERS, Batches
 from pvextract.read.tables.keys import is_name
 from pvextract.read.tables.table import column
+from pvextract.settings.sources import TRACER_FIELDS, Source
+from pvextract.settings.units import Unit, conversion, native_unit
 
 _LABEL = "a line above the points"
+_OWN_VALUE_FACTOR = 1.25  # by which a tracer's own Isc, Voc or Pmax may differ from its points
+_KELVIN_ABOVE = 200  # no module is this hot in °C or °F, or this cold in K
+
+
+def _label(field: str, batches: Batches) -> tuple[float, Unit] | None:
+    """The number that a label states, and the unit that it was in."""
+    context, text = batches.context, batches.table.labels[field]
+    unit = conversion(field, context.options.units.get(field, "")) or native_unit(field)
+    value = to_number(text, field, unit, context.options.decimal or batches.layout.decimal)
+    if value is None:
+        context.lose(f"{field} {quoted(text)} is not a number, and counts as missing")
+        return None
+    return value, conversion(field, (split_number(text) or (0, ""))[1]) or unit
+
+
+def _states_unit(field: str, batches: Batches) -> bool:
+    if field in batches.context.options.units:
+        return True
+    if field in batches.columns:
+        return stated_unit(batches.table.headings[batches.columns[field]], field) is not None
+    return bool((split_number(batches.table.labels[field]) or (0, ""))[1])
+
+
+def _areas(draft: Draft, batches: Batches) -> np.ndarray:
+    """The area of each sweep in cm²; NaN if it is not known."""
+    context, stated = batches.context, draft.numbers.get("area")
+    assert isinstance(context.options, Source)
+    if context.options.area_cm2 or stated is None:
+        return np.full(len(draft), context.options.area_cm2 or np.nan)
+    if batches.layout.units["current"].per_area and not _states_unit("area", batches):
+        context.note(f"the area was read in cm²; otherwise {context.setting('units.area')}")
+    return np.where(stated > 0, stated, np.nan)
+
+
+def _apply_area(draft: Draft, units: dict[str, Unit], batches: Batches) -> None:
+    """Turn densities into A and W. With no area, a sweep of densities is that of 1 cm²."""
+    areas, context = _areas(draft, batches), batches.context
+    if units["current"].per_area:
+        if np.isnan(areas).any():
+            context.note(
+                "it gives current density and no area, so currents, powers and resistances are "
+                f"those of 1 cm²; for the whole device, {context.setting('area_cm2')}"
+            )
+        areas = np.where(np.isnan(areas), 1, areas)
+        offsets = draft.current.offsets.to_numpy()
+        densities = pc.list_flatten(draft.current).to_numpy(zero_copy_only=False)
+        currents = densities * np.repeat(areas, np.diff(offsets))
+        draft.current = point_lists(currents, offsets - offsets[0])
+    for field in draft.numbers.keys() & TRACER_FIELDS:
+        if units[field].per_area:
+            draft.numbers[field] = draft.numbers[field] * areas
+
+
+def _own_values(voltage: np.ndarray, current: np.ndarray) -> dict[str, float]:
+    """Isc, Voc and Pmax, roughly, of points that come near both ends; in any sign convention."""
+    known = np.isfinite(voltage) & np.isfinite(current)
+    voltage, current = voltage[known], current[known]
+    if stops_short(voltage, current):
+        return {}
+    i_sc, v_oc = current[np.abs(voltage).argmin()], voltage[np.abs(current).argmin()]
+    p_mp = (voltage * current * np.sign(i_sc * v_oc)).max()
+    return dict(zip(TRACER_FIELDS, np.abs([i_sc, v_oc, p_mp]), strict=True))
+
+
+def _check_against_points(draft: Draft, fields: list[str], context: Context) -> None:
+    """Drop a tracer's figure above the table from the sweeps whose points contradict it."""
+    for at in range(len(draft) if fields else 0):
+        points = (lists[at].values.to_numpy(False) for lists in (draft.voltage, draft.current))
+        own = _own_values(*points)
+        for field in fields:
+            stated, shown = abs(draft.numbers[field][at]), own.get(field)
+            if shown and max(stated / shown, shown / stated) > _OWN_VALUE_FACTOR:
+                draft.numbers[field][at] = np.nan
+                context.note(
+                    f"{field} is {stated:.4g} above the table and {shown:.4g} by the points, so it "
+                    f"was not read; if the points are in other units, {context.setting('units')}"
+                )
+
+
+def _drop_kelvin(draft: Draft, batches: Batches) -> None:
+    for field in draft.numbers.keys() & {"temp_module", "temp_cell"}:
+        values = draft.numbers[field]
+        if (values > _KELVIN_ABOVE).all() and not _states_unit(field, batches):
+            del draft.numbers[field]
+            batches.context.note(
+                f"{field} {values[0]:g} cannot be in °C, so it was not read; if it was measured "
+                f"in kelvin, {batches.context.setting({'units': {field: 'K'}})}"
+            )
 
 
 def draft_of(sweeps: pa.Table, batches: Batches) -> Draft:
     """The draft of a table with a row per sweep. A column comes before a label of its field."""
     labels, context, fields = batches.table.labels, batches.context, sweeps.column_names
-    origins = context.findings.columns
+    origins, units = context.findings.columns, dict(batches.layout.units)
     draft = Draft(
         column(sweeps, "row").to_numpy(), column(sweeps, "voltage"), column(sweeps, "current")
     )
@@ -29,15 +122,19 @@ def draft_of(sweeps: pa.Table, batches: Batches) -> Draft:
     elif joined_stamp(labels):
         draft.stamps = [joined_stamp(context.from_path | labels)] * len(draft)
         origins["timestamp"] = _LABEL
-    for field in NUMBER_FIELDS:
+    labelled = []
+    for field in TABLE_NUMBERS:
         if field in fields:
             draft.numbers[field] = column(sweeps, field).to_numpy(zero_copy_only=False)
-        elif field in labels:
-            decimal = context.options.decimal or batches.layout.decimal
-            if (value := to_number(labels[field], field, decimal=decimal)) is None:
-                context.lose(
-                    f"{field} {quoted(labels[field])} is not a number, and counts as missing"
-                )
-            else:
-                draft.numbers[field], origins[field] = np.full(len(draft), value), _LABEL
+        elif field in labels and (field != "area" or units["current"].per_area):
+            stated = _label(field, batches)
+            if stated and (stated[0] or field not in TRACER_FIELDS):  # a tracer's 0 is "unknown"
+                draft.numbers[field], units[field] = np.full(len(draft), stated[0]), stated[1]
+                labelled.append(field)
+    with np.errstate(all="ignore"):
+        if any(unit.per_area for unit in units.values()):
+            _apply_area(draft, units, batches)
+        _check_against_points(draft, [f for f in labelled if f in TRACER_FIELDS], context)
+    _drop_kelvin(draft, batches)
+    origins |= {field: _LABEL for field in labelled if field in draft.numbers}
     return draft

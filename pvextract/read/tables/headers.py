@@ -8,15 +8,15 @@ from pvextract.errors import ReadError
 from pvextract.read import limits
 from pvextract.read.context import Context
 from pvextract.read.dates import interpretations
-from pvextract.read.numbers import is_number
+from pvextract.read.numbers import is_list, is_number
 from pvextract.read.rows import Row
-from pvextract.read.tables.columns import heads_readings, heads_sweeps
-from pvextract.read.tables.layout import is_list
-from pvextract.read.tables.sections import HEADER_SEARCH_ROWS, with_units
+from pvextract.read.tables.columns import heads_named_sweeps, heads_readings
+from pvextract.read.tables.counted import is_counted
+from pvextract.read.tables.sections import HEADER_SEARCH_ROWS, MIN_ROWS, heads_points, with_units
 from pvextract.read.tables.table import SAMPLE_ROWS
 from pvextract.settings.sources import FileOptions, Sensor
 
-MIN_ROWS = 3  # that make a table of numbers with no known heading
+_Heads = Callable[[list[str], Sequence[Row]], bool]  # of headings, and the rows below them
 
 
 @dataclass
@@ -38,31 +38,43 @@ def _is_numeric_row(cells: Sequence[str]) -> bool:
     return numbers > 1 or (numbers == 1 and any(map(interpretations, cells)) and len(cells) > 1)
 
 
-def _header_at(
-    rows: Iterable[Row], heads: Callable[[list[str]], bool], options: FileOptions
-) -> Header | None:
+def _header_at(rows: Iterable[Row], heads: _Heads) -> Header | None:
     rows = iter(rows)
-    above: list[Row] = []
-    for number, cells in islice(rows, HEADER_SEARCH_ROWS):
-        if len(cells) > limits.COLUMNS:
+    seen = list(islice(rows, 2 + MIN_ROWS))  # as far as two rows of units and the first data
+    for at in range(HEADER_SEARCH_ROWS):
+        seen += islice(rows, 1)
+        if at == len(seen):
+            break
+        if len(cells := seen[at][1]) > limits.COLUMNS and not _has_numbers(cells[-3:]):
             raise ReadError(f"it is over the limit of {limits.COLUMNS:,} columns")
-        if len(cells) > 1 and heads(cells):
-            below = list(islice(rows, SAMPLE_ROWS))
-            headings, skipped = with_units(cells, below, options)
-            last_line = below[skipped - 1][0] if skipped else number
-            return Header(headings, above, below[skipped:], last_line)
-        above.append((number, cells))
+        if len(cells) < 2 or len(cells) > limits.COLUMNS:
+            continue
+        headings, skipped = with_units(cells, seen[at + 1 : at + 3])
+        start = at + 1 + skipped
+        if heads(headings, seen[start:]):
+            sample = [*seen[start:], *islice(rows, SAMPLE_ROWS)][:SAMPLE_ROWS]
+            return Header(headings, seen[:at], sample, seen[start - 1][0])
     return None
 
 
-def sweeps_header(rows: Iterable[Row], options: FileOptions) -> Header | None:
+def named_header(rows: Iterable[Row], options: FileOptions) -> Header | None:
+    """The first row that heads sweeps by known names, or points that follow their count."""
+
+    def heads(headings: list[str], below: Sequence[Row]) -> bool:
+        return is_counted(headings, below) or heads_named_sweeps(headings, options)
+
+    return None if isinstance(options, Sensor) else _header_at(rows, heads)
+
+
+def worded_header(rows: Iterable[Row], options: FileOptions) -> Header | None:
+    """The first row that heads sweeps by its words or units."""
     if isinstance(options, Sensor):
         return None
-    return _header_at(rows, lambda cells: heads_sweeps(cells, options), options)
+    return _header_at(rows, lambda headings, below: heads_points(headings, below, options))
 
 
 def readings_header(rows: Iterable[Row], options: FileOptions) -> Header | None:
-    header = _header_at(rows, lambda cells: heads_readings(cells, options), options)
+    header = _header_at(rows, lambda headings, _: heads_readings(headings, options))
     # A row of keys above a row of values, or a row of key-value pairs, heads no log.
     if header and not _has_numbers(header.headings):
         widths = [len(cells) for _, cells in header.sample]

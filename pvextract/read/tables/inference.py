@@ -1,4 +1,4 @@
-"""Columns whose names are not known, told by their units or their cells. Each gets a note."""
+"""What only its cells can tell of a column. Each guess gets a note."""
 
 import math
 import re
@@ -6,83 +6,92 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from pvextract.read.context import Context, quoted
-from pvextract.read.dates import interpretations
-from pvextract.read.headings import meaning, squashed, stated_unit
-from pvextract.read.numbers import is_number, to_number
+from pvextract.read.dates import interpretations, is_clock
+from pvextract.read.headings import may_be, meaning, squashed
+from pvextract.read.numbers import is_list, is_number, to_number
 from pvextract.read.rows import cell
-from pvextract.read.tables.columns import candidates, configured_position, holds_sweeps
-from pvextract.read.tables.layout import is_list
-from pvextract.settings.sources import POINT_FIELDS, STAMP_FIELDS
+from pvextract.read.tables.columns import candidates, claims, configured_position, holds_sweeps
+from pvextract.settings.sources import POINT_FIELDS, STAMP_FIELDS, FileOptions
 
-_NOT_A_POINT = re.compile(r"[uvij](oc|sc|mp|max|min)|max|min|batt|supply|range|limit|stc|grid")
-_NOT_IN_PLANE = re.compile(r"ghi|dni|dhi|horiz|diff|direct|beam|rear|back|albedo|stc|std")
-_NOT_MEASURED_AT = re.compile(r"export|updat|modif|upload|calib|instal")
-_JOINED_UNIT = re.compile(r"[a-z]{2}[AV]$")
-_PAIRS = re.compile(r"iv(curve|df|data|points|pairs)?|points|curve")
+PAIRS_HEADING = re.compile(r"(iv|jv)(curve|df|data|points|pairs)?|points|curve")
+_MODULE_TEMPERATURES = (-40, 100)  # °C
 
 
-class _Unknown:
-    """The columns of a table that have no known meaning."""
+def list_columns(sample: list[list[str]]) -> list[int]:
+    return sorted({at for row in sample[:9] for at, text in enumerate(row) if is_list(text)})
 
-    def __init__(self, headings: list[str], sample: list[list[str]], context: Context) -> None:
-        self.found = candidates(headings, context.options)
-        mapped = {configured_position(headings, c) for c in context.options.chosen.values()}
-        self.cells = {
-            heading: [text for row in sample[:9] if (text := cell(row, at))]
-            for at, heading in enumerate(headings)
-            if at not in mapped and meaning(heading) is None
-        }
 
-    def only(self, fits: Callable[[str], object], unless: re.Pattern[str]) -> str | None:
-        """The heading that fits, if there is just one."""
-        fitting = [h for h in self.cells if fits(h) and not unless.search(squashed(h))]
-        return fitting[0] if len(fitting) == 1 else None
-
-    def by_unit(self, field: str, unless: re.Pattern[str]) -> str | None:
-        """The unit must stand apart: `currentmA` could as well end in A."""
-        return self.only(lambda h: stated_unit(h, field) and not _JOINED_UNIT.search(h), unless)
-
-    def all_cells(self, heading: str, fits: Callable[[str], object]) -> bool:
-        return bool(self.cells[heading]) and all(map(fits, self.cells[heading]))
+def without_single_points(
+    headings: list[str], sample: list[list[str]], options: FileOptions
+) -> list[str]:
+    """Where lists hold the points, the headings less those of single voltages and currents."""
+    claimed = [claims(headings, options).get(field, {}) for field in POINT_FIELDS]
+    if sum(map(len, claimed)) < 3 or set(POINT_FIELDS) & options.columns.keys():
+        return headings
+    lists = set(list_columns(sample))
+    if not all(lists & columns.keys() for columns in claimed):
+        return headings
+    single = {at for columns in claimed for at in columns} - lists
+    return ["" if at in single else heading for at, heading in enumerate(headings)]
 
 
 def _is_stamp(text: str) -> bool:
     return ":" in text and bool(interpretations(text))
 
 
-def _points(unknown: _Unknown) -> dict[str, str | None]:
-    missing = [field for field in POINT_FIELDS if field not in unknown.found]
-    return {field: unknown.by_unit(field, _NOT_A_POINT) for field in missing}
+def _is_date(text: str) -> bool:
+    return ":" not in text and not is_number(text) and bool(interpretations(text))
 
 
-def _packed_pairs(headings: list[str], sample: list[list[str]]) -> str | None:
-    for at, heading in enumerate(headings):
-        if _PAIRS.fullmatch(squashed(heading)) and sample and is_list(cell(sample[0], at)):
-            return heading
-    return None
+def _is_temperature(text: str) -> bool:
+    value = to_number(text, "temp_module")
+    return value is not None and _MODULE_TEMPERATURES[0] <= value <= _MODULE_TEMPERATURES[1]
+
+
+def _inferred(headings: list[str], sample: list[list[str]], options: FileOptions) -> dict[str, int]:
+    found = candidates(headings, options)
+    mapped = {configured_position(headings, choice) for choice in options.chosen.values()}
+
+    def only(fits: Callable[[str], object], named: Callable[[str], object]) -> int | None:
+        """The one unknown column that is so named, and whose cells all fit."""
+        fitting = [
+            at
+            for at, heading in enumerate(headings)
+            if at not in mapped and not meaning(heading) and named(heading)
+            if (texts := [text for row in sample[:9] if (text := cell(row, at))])
+            if all(map(fits, texts))
+        ]
+        return fitting[0] if len(fitting) == 1 else None
+
+    def may_be_stamp(heading: str) -> bool:
+        return may_be(heading, "timestamp")
+
+    inferred: dict[str, int | None] = {}
+    if not holds_sweeps(headings, options):
+        pairs = (
+            at for at in list_columns(sample) if PAIRS_HEADING.fullmatch(squashed(headings[at]))
+        )
+        if (at := next(pairs, None)) is None:
+            return {}
+        inferred = dict.fromkeys(POINT_FIELDS, at)
+    if not found.keys() & STAMP_FIELDS:
+        inferred["timestamp"] = only(_is_stamp, may_be_stamp)
+    if inferred.get("timestamp") is None and "timestamp" not in found:
+        parts = {"date": only(_is_date, may_be_stamp), "time": only(is_clock, may_be_stamp)}
+        if all(field in found or at is not None for field, at in parts.items()):
+            inferred |= {field: at for field, at in parts.items() if field not in found}
+    if "poa_global" in found and not found.keys() & {"temp_module", "temp_cell"}:
+        inferred["temp_module"] = only(_is_temperature, lambda heading: heading == "T")
+    return {f: at for f, at in inferred.items() if at is not None and f not in options.columns}
 
 
 def with_inferred_columns(
     headings: list[str], sample: list[list[str]], context: Context
 ) -> Context:
     """The context, with the columns that a table of sweeps can be shown to have."""
-    unknown = _Unknown(headings, sample, context)
-    inferred: dict[str, str | None] = {}
-    if not holds_sweeps(headings, context.options):
-        pairs = _packed_pairs(headings, sample)
-        inferred = dict.fromkeys(POINT_FIELDS, pairs) if pairs else _points(unknown)
-        if not all(inferred.values()):
-            return context
-    if not any(field in unknown.found for field in STAMP_FIELDS):
-        inferred["timestamp"] = unknown.only(
-            lambda heading: unknown.all_cells(heading, _is_stamp), _NOT_MEASURED_AT
-        )
-    if "poa_global" not in unknown.found:
-        inferred["poa_global"] = unknown.by_unit("poa_global", _NOT_IN_PLANE)
-    columns: dict[str, str | int] = {
-        field: heading or headings.index(heading) + 1
-        for field, heading in inferred.items()
-        if heading is not None and field not in context.options.columns
+    columns = {
+        field: headings[at] or at + 1
+        for field, at in _inferred(headings, sample, context.options).items()
     }
     if not columns:
         return context

@@ -5,14 +5,39 @@ from collections.abc import Sequence
 from itertools import pairwise, takewhile
 
 from pvextract.read import dates
-from pvextract.read.headings import VAGUE, Meaning, meaning, stated_unit
+from pvextract.read.headings import BY_UNIT, BY_WORDS, VAGUE, Meaning, may_be, meaning, stated_unit
 from pvextract.read.numbers import is_missing, is_number, split_number
-from pvextract.read.rows import Row, cell
+from pvextract.read.rows import Row, cell, without_empty_end
 from pvextract.read.tables.columns import configured_position, is_unclear
-from pvextract.settings.sources import NAME_FIELDS, STAMP_FIELDS, FileOptions
+from pvextract.settings.sources import (
+    CONDITION_FIELDS,
+    NAME_FIELDS,
+    STAMP_FIELDS,
+    TRACER_FIELDS,
+    FileOptions,
+)
 from pvextract.settings.units import QUANTITIES, conversion
 
+_Labels = list[tuple[Meaning, str]]
+
+_READINGS = (*CONDITION_FIELDS, *TRACER_FIELDS)
 _NOT_LABELS = ("voltage", "current")
+WHOLE_NAME = "whole name"  # among the labels if `device_id` needs no wider part
+INHERITED = (*NAME_FIELDS, WHOLE_NAME, "area", "date", "timezone")  # by the blocks that follow
+TITLE = "title"  # the label of the last title above a table
+
+# A title over values that were not measured on this device just then.
+_OTHER_VALUES = re.compile(
+    r"setting|setup|config|recipe|nominal|nameplate|data ?sheet|rated|rating|reference|calib|limit"
+    r"|target|\b(stc|fit|model|simulated|corrected|translated)\b",
+    re.I,
+)
+_TITLE = re.compile(r"[\[<*=#-]+ *([^\W\d][\w ./-]*?) *[\]>*=#-]+|((?:[^\W\d]+ ?){1,3})")
+_INSTRUMENT = re.compile(
+    r"instrument|tracer|tester|(?<!para)meter|analy[sz]er|simulator|\bsmu|keithley|keysight|pvpm",
+    re.I,
+)
+_MEASURED_AT = re.compile(r"start|measur|acqui|test|scan|sweep|record", re.I)
 _KEY_FIRST = re.compile(r"[^,;\t|]*[^\d,;\t|][:=]")
 _PAIR = re.compile(r"([^:=]+?) *[:=] *(.*)", re.S)
 
@@ -23,7 +48,9 @@ def _meaning(key: str, options: FileOptions) -> Meaning | None:
         if isinstance(choice, str) and configured_position([key], choice) is not None:
             return Meaning(field, -1, stated_unit(key, field) if field in QUANTITIES else None)
     found = meaning(key)
-    return None if not found or found.field in options.columns else found
+    if not found or found.rank == BY_UNIT or found.field in options.columns:
+        return None
+    return found._replace(rank=VAGUE) if found.field == "serial" else found
 
 
 def _parts(cells: Sequence[str]) -> list[str]:
@@ -66,16 +93,34 @@ def _value(field: str, parts: list[str]) -> str:
     return parts[0]
 
 
+def _stamp_field(text: str) -> str | None:
+    if dates.interpretations(text):
+        return "timestamp" if ":" in text else "date"
+    return "time" if dates.is_clock(text) else None
+
+
+def _time_of_measuring(key: str, value: str) -> Meaning | None:
+    """The meaning of a key such as `Acquisition started on`, which its value shows."""
+    is_so_named = _MEASURED_AT.search(key) and may_be(re.sub("(?i)start", "", key), "timestamp")
+    return (
+        Meaning("timestamp", BY_WORDS)
+        if is_so_named and _stamp_field(value) == "timestamp"
+        else None
+    )
+
+
 def _pairs(row: Sequence[str], options: FileOptions) -> list[tuple[Meaning, str]]:
     """The labels of one row, from `key: value` in a cell, or from a key and the cells after it."""
     whole = " ".join(filter(None, row)).lstrip("# ")
-    if ":" in whole and dates.interpretations(whole):
-        return [(Meaning("timestamp", VAGUE), whole)]
-    cells, found = _with_key_joined(_parts(row), options), []
+    if not is_number(whole) and (field := _stamp_field(whole)):
+        return [(Meaning(field, VAGUE if field == "timestamp" else BY_WORDS), whole)]
+    cells, found = _with_key_joined(without_empty_end(_parts(row)), options), []
     for at, text in enumerate(cells):
         match = _PAIR.fullmatch(text)
         key, value = match.groups() if match else (text, "")
         label = _meaning(key, options) if re.search(r"[^\W\d]", key) else None
+        if not label and at == 0:
+            label = _time_of_measuring(key, " ".join(filter(None, (value, *cells[1:]))))
         if not label or label.field in _NOT_LABELS or is_unclear(label, options):
             continue
         if not match and any(cells[:at]) and not any(cells[max(at - 2, 0) : at - 1]):
@@ -83,38 +128,96 @@ def _pairs(row: Sequence[str], options: FileOptions) -> list[tuple[Meaning, str]
         parts = [part for part in (value, *cells[at + 1 :]) if part] or [""]
         if value and label.field in NAME_FIELDS:  # its commas are not quoted
             parts = [", ".join([value, *takewhile(lambda t: not _PAIR.fullmatch(t), parts[1:])])]
-        found.append((label, _value(label.field, parts)))
+        follows_a_gap = not value and not cell(cells, at + 1)
+        text = _value(label.field, parts)
+        # Text may be a description, as in `Irradiance sensor: Si-01`, or the next key.
+        is_doubtful = label.rank == BY_WORDS or (follows_a_gap and len(parts) > 1)
+        if not is_doubtful or split_number(text) or _stamp_field(text):
+            found.append((label, text))
     return found
+
+
+def is_of_other_values(title: str) -> bool:
+    """Whether a title heads settings, nominal values or computed ones."""
+    return _OTHER_VALUES.search(title.replace("_", " ")) is not None
 
 
 def is_label(cells: Sequence[str], options: FileOptions) -> bool:
     return bool(_pairs(cells, options))
 
 
-def _with_unit(label: Meaning, value: str, options: FileOptions) -> str:
+def _with_unit(label: Meaning, value: str) -> str:
     """A number followed by the unit of its label, unless it brings its own."""
-    if label.field not in QUANTITIES or not (parts := split_number(value)) or parts[1]:
-        return value
-    unit = options.units.get(label.field) or (label.unit.name if label.unit else "")
-    return f"{value} {unit}".strip()
+    parts = split_number(value)
+    return f"{value} {label.unit.name}" if label.unit and parts and not parts[1] else value
+
+
+def _values_below(cells: list[str], below: list[str], options: FileOptions) -> _Labels | None:
+    """The labels of a row of keys whose values stand below them; None if it is no such row."""
+    cells, below = without_empty_end(cells), without_empty_end(below)
+    meanings = (_meaning(text, options) for text in cells)
+    keys = [key if key and key.field not in _NOT_LABELS else None for key in meanings]
+    if not any(keys) or any(is_number(text) or _stamp_field(text) for text in cells):
+        return None
+    are_keys = any(left and right for left, right in pairwise(keys))
+    if not are_keys and (sum(map(bool, cells)) < 3 or len(below) < 2 or is_label(below, options)):
+        return None
+    if len(below) > len(cells):  # aligned by eye, with further tabs
+        below = list(filter(None, below))
+        if len(below) > len(cells):
+            return []
+    stated = ((key, cell(below, at)) for at, key in enumerate(keys) if key)
+    return [(key, value) for key, value in stated if not is_unclear(key, options)]
+
+
+def _is_of_the_instrument(label: Meaning, value: str, around: str) -> bool:
+    if label.field == "device_id":
+        return _INSTRUMENT.search(value) is not None and label.rank >= 0
+    is_serial = label.field == "serial" and "inverter" not in around.lower()
+    return is_serial and _INSTRUMENT.search(around) is not None
+
+
+def _stated(rows: Sequence[Row], options: FileOptions) -> tuple[_Labels, str]:
+    """The labels of this device and this sweep, and the last title."""
+    found: _Labels = []
+    title, is_plain, are_values = "", False, False
+    for at, (line, cells) in enumerate(rows):
+        if are_values:
+            are_values = False
+            continue
+        if is_plain and line > rows[at - 1][0] + 1:  # a title with no marks ends at an empty line
+            title, is_plain = "", False
+        if sum(map(bool, cells)) == 1 and (match := _TITLE.fullmatch("".join(cells))):
+            title, is_plain = match[1] or match[2], not match[1]
+        pairs = _values_below(cells, rows[at + 1][1] if at + 1 < len(rows) else [], options)
+        are_values = pairs is not None
+        around = " ".join([title, *(rows[at - 1][1] if at else []), *cells])
+        for label, value in _pairs(cells, options) if pairs is None else pairs:
+            is_setting = label.field in _READINGS and label.rank >= 0 and is_of_other_values(title)
+            if not is_setting and not _is_of_the_instrument(label, value, around):
+                found.append((label, value))
+    return found, title
 
 
 def read_labels(rows: Sequence[Row], options: FileOptions) -> dict[str, str]:
-    """The text that the rows give for each field."""
-    found: list[tuple[Meaning, str]] = []
-    for (_, cells), (_, below) in pairwise([*rows, (0, [])]):
-        keys = [_meaning(text, options) for text in cells]
-        are_keys = any(left and right for left, right in pairwise(keys))
-        if are_keys and not any(map(is_number, cells)):  # with their values below them
-            found += [(key, cell(below, at)) for at, key in enumerate(keys) if key]
-        else:
-            found += _pairs(cells, options)
-    labels, ranks = {}, {}
+    """The text that the rows give for each field. The surest label counts, and then the last."""
+    found, title = _stated(rows, options)
+    labels: dict[str, str] = {}
+    ranks: dict[str, int] = {}
     for label, value in sorted(found, key=lambda pair: -pair[0].rank):
         if not is_missing(value) and label.field not in _NOT_LABELS:
-            labels[label.field], ranks[label.field] = _with_unit(label, value, options), label.rank
+            if label.field in ("serial", "device_id"):  # two names of one device
+                labels.pop("serial", None)
+                labels.pop("device_id", None)
+            labels[label.field], ranks[label.field] = _with_unit(label, value), label.rank
             if label.field in STAMP_FIELDS and label.remark.startswith(("utc", "gmt")):
                 labels.setdefault("timezone", label.remark.upper())
+    if ranks.get("device_id", VAGUE) < VAGUE:
+        labels[WHOLE_NAME] = "device_id"
+    if title:
+        labels[TITLE] = title
+    if ranks.get("time") == BY_WORDS and ("date" not in labels or ":" in labels["date"]):
+        del labels["time"]  # a time with no key belongs to a date that has none
     if "timestamp" in labels and "date" in labels and ranks["timestamp"] > ranks["date"]:
         del labels["timestamp"]  # such as the time of the export, on a line of its own
     if dates.interpretations(labels.get("time", "")):

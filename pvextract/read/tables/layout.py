@@ -7,9 +7,9 @@ from itertools import chain
 
 from pvextract.errors import ReadError
 from pvextract.read import dates
-from pvextract.read.context import Context, quoted
-from pvextract.read.headings import VAGUE, meaning, stated_unit
-from pvextract.read.numbers import decimal_mark, is_number
+from pvextract.read.context import Context, listed, quoted
+from pvextract.read.headings import BY_UNIT, VAGUE, meaning, name_and_brackets, stated_unit
+from pvextract.read.numbers import decimal_mark, is_list, is_number
 from pvextract.read.rows import cell
 from pvextract.read.tables.columns import candidates, is_unclear, voltage_headings
 from pvextract.read.tables.table import Columns, Table
@@ -19,8 +19,9 @@ from pvextract.settings.sources import POINT_FIELDS, STAMP_FIELDS
 from pvextract.settings.units import QUANTITIES, Unit, conversion, native_unit, unit_names
 from pvextract.zones import zone_names
 
-_SECTION_TITLE = re.compile(r"\[(?!nan)[a-z][\w ]*\]", re.I)
-_ENDS_IN_AMPERES = re.compile(r"[(\[].?A[)\]]$")
+_ANY_WILL_DO = ("site", "inverter", "serial")  # of two columns, such as a name and a number
+_NEEDED_IN_AN_INBOX = ("device_id", "string", *STAMP_FIELDS)
+_ENDS_IN_AMPERES = re.compile(r"[(\[].?A(/c?m\^?[2²])?[)\]]$")
 _NAMES_A_ZONE = re.compile(r"(?i:(?<![a-z])(utc|gmt)(?![a-z]))|[ (\[][A-Z]{2,3}[TZ]\W*$")
 _COUNTS_SECONDS = re.compile(r"[ _(\[/]([mµμu]?s|sec)\W*$", re.I)
 _OFFSET = re.compile(r"(?<![a-z])(?:utc|gmt) ?(?:([-+]\d\d?)(?::?00)?)?\W*$", re.I)
@@ -44,14 +45,6 @@ class Layout:
     voltages: dict[int, str]  # the headings of a wide table, by position
 
 
-def is_list(text: str) -> bool:
-    """Whether a cell packs several numbers."""
-    if text.startswith(("[", "{", "array(")):
-        return not _SECTION_TITLE.fullmatch(text)
-    items = re.split(r"[\s,;|*#]+", text[:200].strip("( "))
-    return len(items) > 3 and sum(map(is_number, items)) > len(items) / 2
-
-
 def require_configured(table: Table, found: dict[str, list[int]], context: Context) -> None:
     for field, choice in context.options.chosen.items():
         if field not in found and field not in table.labels:
@@ -62,30 +55,40 @@ def require_configured(table: Table, found: dict[str, list[int]], context: Conte
             )
 
 
+def _holds_names(table: Table, at: int) -> bool:
+    """Whether a column is not one of measurements, as one called `Input` or `PV` may be."""
+    texts = {cell(row, at) for row in table.sample}
+    return len(texts) <= max(len(table.sample) / 2, 1) or not decimal_mark(texts)
+
+
 def _choose(table: Table, field: str, tied: list[int], context: Context) -> int | None:
     """The column of a field, unless its heading leaves a doubt."""
-    heading = table.headings[tied[0]]
-    found = meaning(heading)
+    headings = [table.headings[at] for at in tied]
+    found = meaning(headings[0])
     if field in context.options.chosen or found is None:
         return tied[0]
-    if len(tied) > 1 and field in ("site", "inverter", "serial"):  # such as its name and its id
+    if field in ("inverter", "combiner", "mppt", "string") and not _holds_names(table, tied[0]):
+        return None
+    if len(tied) > 1 and (field in _ANY_WILL_DO or (field == "timestamp" and found.rank > VAGUE)):
         return tied[0]
     if len(tied) > 1:
-        doubt = f"{' and '.join(quoted(table.headings[at]) for at in tied[:4])} may each be {field}"
-        advice = context.setting(f"columns.{field}")
+        doubt = f"{listed(headings)} may each be {field}"
+        choices = headings if len(set(headings)) == len(tied) else [at + 1 for at in tied]
+        advice = context.setting(*({"columns": {field: choice}} for choice in choices[:2]))
     elif is_unclear(found, context.options):
-        doubt = f"the unit of {quoted(heading)} is not one of {unit_names(field)}"
+        doubt = f"the unit of {quoted(headings[0])} is not one of {unit_names(field)}"
         advice = context.setting(f"units.{field}")
     else:
-        if found.rank == VAGUE and field == "temp_module":
+        if found.rank == BY_UNIT:
+            advice = context.setting(f"columns.{field}")
+            context.note(f"column {listed(headings)} was taken to hold {field}; otherwise {advice}")
+        elif found.rank == VAGUE and field == "temp_module":
             context.note(
-                f"{quoted(heading)} was taken as the temperature of the back of the module; "
+                f"{listed(headings)} was taken as the temperature of the back of the module; "
                 f"if it is that of the cells, {context.setting('columns.temp_cell')}"
             )
         return tied[0]
-    if field in (*POINT_FIELDS, "device_id", "string", *STAMP_FIELDS) and not (
-        context.loose and field not in POINT_FIELDS
-    ):
+    if field in POINT_FIELDS or (field in _NEEDED_IN_AN_INBOX and not context.loose):
         raise ReadError(f"{doubt}; {advice}")
     context.note(f"{doubt}, so {field} was not read; {advice}")
     return None
@@ -108,6 +111,10 @@ def _settle_stamp_columns(table: Table, columns: Columns, context: Context) -> N
         compact_clock = field == "time" and all(re.fullmatch(r"\d{6}", text) for text in texts)
         if counts_seconds and not compact_clock and not context.options.date_format:
             del columns[field]
+    if "timestamp" in columns and "date" in columns and "time" in columns:
+        found = meaning(table.headings[columns["timestamp"]])
+        if found and found.rank > VAGUE and "timestamp" not in context.options.columns:
+            del columns["timestamp"]
     if "timestamp" in columns and any(map(dates.is_clock, examples("timestamp"))):
         columns["time"] = columns.pop("timestamp")
     if "time" in columns and any(map(dates.interpretations, examples("time"))):
@@ -118,10 +125,19 @@ def _settle_stamp_columns(table: Table, columns: Columns, context: Context) -> N
             columns.pop(field, None)
 
 
-def _unit(table: Table, field: str, at: int | None, context: Context) -> Unit:
+def _unit(heading: str, field: str, context: Context) -> Unit:
+    """The unit of a column. One that its heading states is never overruled in silence."""
     configured = conversion(field, context.options.units.get(field, ""))
-    stated = None if at is None else stated_unit(table.headings[at], field)
-    return configured or stated or native_unit(field)
+    stated, brackets = stated_unit(heading, field), name_and_brackets(heading)[1]
+    unit = configured or stated or native_unit(field)
+    if stated and stated != unit:
+        context.note(f"{quoted(heading)} states {stated.name}, but was read in {unit.name} as set")
+    elif brackets and not stated and not configured:
+        context.note(
+            f"{quoted(heading)} states no unit of {QUANTITIES[field]}, and was read in "
+            f"{unit.name}; to choose one, {context.setting(f'units.{field}')}"
+        )
+    return unit
 
 
 def _stated_zone(table: Table, columns: Columns, context: Context) -> str | None:
@@ -130,7 +146,10 @@ def _stated_zone(table: Table, columns: Columns, context: Context) -> str | None
     text = next(filter(_NAMES_A_ZONE.search, headings), table.labels.get("timezone"))
     if not text or context.options.timezone:
         return None
-    if (match := _OFFSET.search(text)) and -12 <= (hours := int(match[1] or 0)) <= 14:
+    hours_alone = re.fullmatch(r"([-+]\d\d?)(?:\.0+)?", text)
+    if (match := hours_alone or _OFFSET.search(text)) and -12 <= (
+        hours := int(match[1] or 0)
+    ) <= 14:
         return f"Etc/GMT{-hours:+}" if hours else "UTC"
     if "/" in text and text in zone_names():
         return text
@@ -141,9 +160,6 @@ def _stated_zone(table: Table, columns: Columns, context: Context) -> str | None
 
 def _wide_unit_columns(table: Table, found: dict[str, list[int]], first: int) -> Columns:
     """The columns whose headings give the units of a table with a column for each voltage."""
-    starts = (meaning(row[0]) for row in table.sample)
-    if any(start and start.field in POINT_FIELDS for start in starts):
-        raise ReadError("its voltages and currents run along rows; transpose them into columns")
     stating = {field: found[field][0] for field in POINT_FIELDS if field in found}
     return stating | ({"current": first} if _ENDS_IN_AMPERES.search(table.headings[first]) else {})
 
@@ -159,6 +175,10 @@ def lay_out(table: Table, context: Context, *, readings: bool = False) -> Layout
     found = candidates(table.headings, context.options)
     require_configured(table, found, context)
     is_wide = not readings and not all(field in found for field in POINT_FIELDS)
+    currents = (stated_unit(table.headings[at], "current") for at in found.get("current", ()))
+    configured = conversion("current", context.options.units.get("current", ""))
+    if not is_wide and not any(unit and unit.per_area for unit in (*currents, configured)):
+        found.pop("area", None)
     columns = {
         field: at
         for field, tied in found.items()
@@ -168,8 +188,9 @@ def lay_out(table: Table, context: Context, *, readings: bool = False) -> Layout
     _settle_stamp_columns(table, columns, context)
     voltages = voltage_headings(table.headings) if is_wide else {}
 
-    stating = columns | (_wide_unit_columns(table, found, min(voltages)) if is_wide else {})
-    units = {field: _unit(table, field, stating.get(field), context) for field in QUANTITIES}
+    with_units = columns | (_wide_unit_columns(table, found, min(voltages)) if is_wide else {})
+    stating = {field: table.headings[at] for field, at in with_units.items()}
+    units = {field: _unit(stating.get(field, ""), field, context) for field in QUANTITIES}
     for field, at in columns.items():
         unit = f", in {units[field].name}" if field in units else ""
         context.findings.columns[field] = f"column {quoted(table.headings[at])}{unit}"

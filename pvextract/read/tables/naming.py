@@ -9,10 +9,11 @@ import re
 import polars as pl
 
 from pvextract.read.context import quoted
-from pvextract.read.headings import NATIVE, VAGUE, meaning
-from pvextract.read.names import Naming
+from pvextract.read.headings import CLEAR, NATIVE, VAGUE, meaning
+from pvextract.read.names import SIDE, Naming
 from pvextract.read.tables.batches import Batches
 from pvextract.read.tables.keys import key_runs
+from pvextract.read.tables.labels import WHOLE_NAME
 from pvextract.settings.sources import NAME_FIELDS
 
 _SERIAL_HEADING = re.compile(r"serial|seriennum|(?<![a-z])e?s/?n(?![a-z])", re.I)
@@ -35,6 +36,8 @@ def _heading(batches: Batches, field: str) -> str:
 
 
 def _rank(batches: Batches, field: str) -> int:
+    if field not in batches.columns:
+        return CLEAR if WHOLE_NAME in batches.table.labels else VAGUE
     found = meaning(_heading(batches, field))
     return found.rank if found else VAGUE
 
@@ -89,7 +92,7 @@ def _inverter_fields(batches: Batches, fields: list[str], present: list[str]) ->
     if owner == "inverter":
         return [field for field in ("site", "inverter") if field in present]
     is_site = len(fields) == 2 and columns.get(fields[0]) == columns.get("site", -1)
-    return [] if is_site or fields[:-1] == ["site"] else fields[:-1]
+    return [] if is_site or fields[:-1] == ["site"] or fields[-1:] == [SIDE] else fields[:-1]
 
 
 def choose_naming(batches: Batches) -> Naming:
@@ -99,6 +102,15 @@ def choose_naming(batches: Batches) -> Naming:
         fields = context.options.listed_name_fields
     else:
         fields = _found_fields(batches, present)
+    side = [SIDE] if SIDE in stated else []
+    inverter = _inverter_fields(batches, fields + side, present)
+    if (
+        context.name
+        and not side
+        and fields[-1:] == ["inverter"]
+        and "inverter" not in batches.columns
+    ):
+        fields = []  # a line that names only the inverter leaves the string to the folder
     origins = context.findings.columns
     for field in set(present + fields) - {"site"}:
         origins.pop(field, None)
@@ -109,4 +121,4 @@ def choose_naming(batches: Batches) -> Naming:
             else "a line above the points"
             for field in fields
         )
-    return Naming(tuple(fields), tuple(_inverter_fields(batches, fields, present)))
+    return Naming(tuple(fields), tuple(inverter))

@@ -10,14 +10,15 @@ from pvextract.read import limits
 from pvextract.read.clock import NO_TIME, Clock
 from pvextract.read.endings import MIN_POINTS, stops_short
 from pvextract.read.numbers import nullable
-from pvextract.read.sweeps import NUMBER_FIELDS, point_lists
-from pvextract.read.tables.batches import Batches
+from pvextract.read.sweeps import point_lists
+from pvextract.read.tables.batches import TABLE_NUMBERS, Batches
 from pvextract.read.tables.keys import is_key, key_runs, number_by_appearance
 from pvextract.read.tables.regroup import regroup
 from pvextract.read.tables.table import column
 from pvextract.read.tables.unused import is_unused, parts_sweeps
 from pvextract.settings.sources import POINT_FIELDS
 
+MINUTE = 60 * 10**6  # µs
 PAUSE = 5 * 10**6  # µs between the points of one sweep at most, if each has its own stamp,
 NUMBERED_PAUSE = 3600 * 10**6  # or if a column numbers the sweeps
 RESTART = 0.6  # of the voltage range: a step this large may begin another sweep
@@ -45,21 +46,27 @@ def _join_pieces(
     order = np.lexsort((times, owners[first]))
     owners, times, lows, highs = owners[first][order], times[order], lows[order], highs[order]
 
-    pause = NUMBERED_PAUSE if "sweep" in keys else PAUSE
+    # A clock with no seconds moves on a minute at a time. Pieces then must not overlap at all, and
+    # single points do not count, as a log of operating points looks the same.
+    by_minutes = not (times[times != NO_TIME] % MINUTE).any() and 2 * (highs > lows).sum() > count
+    pause, most_overlap = (MINUTE, 0.0) if by_minutes else (PAUSE, 0.25)
+    is_recent = times >= times.max() - pause
+    if "sweep" in keys:
+        pause, most_overlap = NUMBERED_PAUSE, 0.25
     overlap = np.minimum(highs[1:], highs[:-1]) - np.maximum(lows[1:], lows[:-1])
     continues = (
         (owners[1:] == owners[:-1])
         & (times[:-1] != NO_TIME)
         & (times[1:] - pause <= times[:-1])
         & np.isfinite(overlap)
-        & (overlap <= 0.25 * np.abs(np.maximum(highs[1:], highs[:-1])))
+        & (overlap <= most_overlap * np.abs(np.maximum(highs[1:], highs[:-1])))
     )
     # A dark sweep beside a bright one does not overlap it either: pieces must be the rule.
     if continues.sum() < 0.3 * count:
         return groups, np.zeros(len(groups), bool)
     sweeps = np.empty(count, np.int64)
     sweeps[order] = np.concatenate([[0], np.cumsum(~continues)])
-    is_open = np.isin(sweeps, sweeps[order][times >= times.max() - PAUSE])
+    is_open = np.isin(sweeps, sweeps[order][is_recent])
     return number_by_appearance([pa.array(sweeps[groups])], len(groups)), is_open[groups]
 
 
@@ -151,7 +158,7 @@ def _gather(
         "voltage": point_lists(voltage, offsets),
         "current": point_lists(batches.numbers(batch, "current")[order], offsets),
     }
-    for field in NUMBER_FIELDS:
+    for field in TABLE_NUMBERS:
         if field in present:
             draft[field] = nullable(_typical(batches.numbers(batch, field)[order], starts))
     return pa.table(draft), rest

@@ -10,8 +10,8 @@ import pyarrow.compute as pc
 
 from pvextract.errors import ReadError
 from pvextract.read.numbers import decimal_mark, is_text, nullable, to_numbers
-from pvextract.read.sweeps import NUMBER_FIELDS, point_lists
-from pvextract.read.tables.batches import Batches
+from pvextract.read.sweeps import point_lists
+from pvextract.read.tables.batches import TABLE_NUMBERS, Batches
 from pvextract.read.tables.table import column
 
 _OPENING, _CLOSING = "[({", "])}"
@@ -23,7 +23,7 @@ _PAIR_ITEM = r"(?i)[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?|\b(nan?|null|none|inf)\b"
 def _draft(batch: pa.Table, batches: Batches, voltage: pa.Array, current: pa.Array) -> pa.Table:
     present = batch.column_names
     keys = batches.identities(batch)
-    numbers = {f: nullable(batches.numbers(batch, f)) for f in NUMBER_FIELDS if f in present}
+    numbers = {f: nullable(batches.numbers(batch, f)) for f in TABLE_NUMBERS if f in present}
     return pa.table({**keys, **numbers, "voltage": voltage, "current": current})
 
 

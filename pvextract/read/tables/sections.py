@@ -2,23 +2,28 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import takewhile
 
 from pvextract.read.context import Context, quoted
 from pvextract.read.headings import meaning
-from pvextract.read.numbers import is_missing, is_number, split_number
+from pvextract.read.numbers import is_list, is_missing, is_number, split_number
 from pvextract.read.rows import Row, cell
-from pvextract.read.tables.columns import candidates, heads_sweeps, voltage_headings
-from pvextract.read.tables.labels import is_label, read_labels
-from pvextract.read.tables.layout import is_list
+from pvextract.read.tables.columns import (
+    candidates,
+    column_pairs,
+    heads_named_sweeps,
+    heads_sweeps,
+    voltage_headings,
+)
+from pvextract.read.tables.labels import INHERITED, TITLE, is_label, read_labels
 from pvextract.read.tables.table import Table, table_of_rows
-from pvextract.settings.sources import NAME_FIELDS, POINT_FIELDS, FileOptions
-from pvextract.settings.units import QUANTITIES, conversion
+from pvextract.settings.sources import POINT_FIELDS, FileOptions
+from pvextract.settings.units import QUANTITIES, conversion, is_unit
 
 HEADER_SEARCH_ROWS = 1000
+MIN_ROWS = 3  # that make a table of numbers with no known heading
 _SUMMARY = re.compile(r"(grand )?totals?:?|sum:?|average:?|mean:?", re.I)
-_INHERITED = (*NAME_FIELDS, "date", "timezone")  # stated once for the blocks that follow
 
 
 def is_remark(cells: Sequence[str]) -> bool:
@@ -30,21 +35,43 @@ def is_remark(cells: Sequence[str]) -> bool:
     return is_comment or _SUMMARY.fullmatch(first) is not None
 
 
-def with_units(
-    headings: list[str], below: Sequence[Row], options: FileOptions
-) -> tuple[list[str], int]:
+def _with_unit_columns(headings: list[str], first: list[str]) -> list[str]:
+    """The headings with the units of columns such as `Unit`, each right of its values."""
+    headings = list(headings)
+    for at, heading in enumerate(headings[1:], 1):
+        if heading.lower() in ("unit", "units") and is_unit(cell(first, at)):
+            headings[at - 1] += f" [{first[at]}]"
+    return headings
+
+
+def with_units(headings: list[str], below: Sequence[Row]) -> tuple[list[str], int]:
     """The headings with any row of units folded in, and how many rows below them are not data."""
-    found = {tied[0]: f for f, tied in candidates(headings, options).items() if f in QUANTITIES}
     wordy = takewhile(lambda row: not any(split_number(t) or is_list(t) for t in row[1]), below[:2])
     extra = [cells for _, cells in wordy]
-    if not extra or not any(conversion(name, cell(extra[0], at)) for at, name in found.items()):
-        return headings, 0
-    headings = list(headings)
-    for at in found:
-        unit, own = cell(extra[0], at).strip("[]() "), meaning(headings[at])
-        if not is_missing(unit) and not (own and own.unit):
-            headings[at] += f" [{unit}]"
-    return headings, len(extra)
+    if not extra:
+        return _with_unit_columns(headings, below[0][1] if below else []), 0
+    folded, fits = list(headings), False
+    for at, (heading, text) in enumerate(zip(headings, extra[0], strict=False)):
+        unit, own = text.strip("[]() "), meaning(heading)
+        is_quantity = own is not None and own.field in QUANTITIES
+        fits |= bool(conversion(own.field, unit) if own and is_quantity else is_unit(unit))
+        if not (is_missing(unit) or (own and own.unit)) and (is_quantity or is_unit(unit)):
+            folded[at] += f" [{unit}]"
+    # A row that reads as headings itself, such as `V, I`, is no row of units.
+    is_heading = any(text.lower() in ("i", "j", "u") for text in extra[0])
+    return (folded, len(extra)) if fits and not is_heading else (headings, 0)
+
+
+def heads_points(headings: list[str], below: Sequence[Row], options: FileOptions) -> bool:
+    """Whether a row heads sweeps. If only its words or units say so, points must follow it."""
+    if not heads_sweeps(headings, options):
+        return False
+    if heads_named_sweeps(headings, options):
+        return True
+    pairs, rows = _point_columns(headings, options), [cells for _, cells in below[:MIN_ROWS]]
+    if not rows or any(map(is_number, headings)):
+        return False
+    return any(map(is_list, rows[0])) or sum(_is_data(row, pairs) for row in rows) == MIN_ROWS
 
 
 @dataclass
@@ -54,11 +81,13 @@ class _Section:
     rows: list[Row] = field(default_factory=list)
 
 
-def _point_columns(headings: list[str], options: FileOptions) -> list[int]:
+def _point_columns(headings: list[str], options: FileOptions) -> list[list[int]]:
+    """The columns of each sweep that stands side by side, or of the only one."""
     found = candidates(headings, options)
     if all(name in found for name in POINT_FIELDS):
-        return [found[name][0] for name in POINT_FIELDS]
-    return list(voltage_headings(headings))
+        pairs = column_pairs(headings, options) or [(found["voltage"][0], found["current"][0])]
+        return list(map(list, pairs))
+    return [list(voltage_headings(headings))]
 
 
 def _is_point_value(text: str) -> bool:
@@ -73,7 +102,11 @@ def _is_key_and_value(cells: list[str]) -> bool:
     return sum(map(bool, cells)) == 2 and cells[0][:1].isalpha() and not is_missing(cells[0])
 
 
-def _is_data(cells: list[str], columns: list[int]) -> bool:
+def _is_data(cells: list[str], sweeps: list[list[int]]) -> bool:
+    return any(_is_point(cells, columns) for columns in sweeps)
+
+
+def _is_point(cells: list[str], columns: list[int]) -> bool:
     texts = [cell(cells, at) for at in columns]
     try:
         for text in texts:
@@ -114,8 +147,9 @@ def _sections(
                 _report([other for other in between if not is_remark(other[1])], context)
             between = []
             section.rows.append(row)
-        elif heads_sweeps(row[1], options):
-            headings, skipped = with_units(row[1], rows[at : at + 2], options)
+            continue
+        headings, skipped = with_units(row[1], rows[at : at + 2])
+        if heads_points(headings, rows[at + skipped : at + skipped + MIN_ROWS], options):
             sections.append(_Section(headings, between))
             columns, between = _point_columns(headings, options), []
             at += skipped
@@ -126,7 +160,7 @@ def _sections(
     filled = [section for section in sections if section.rows]
     if len(filled) == 1 and filled[0] is sections[-1]:  # its labels may stand below it
         above, below = read_labels(filled[0].above, options), read_labels(between, options)
-        filled[0].above += [] if above.keys() & below.keys() else between
+        filled[0].above += [] if above.keys() & below.keys() - {TITLE} else between
     return sections
 
 
@@ -137,6 +171,7 @@ def split_sections(
     inherited: dict[str, str] = {}
     for section in _sections(rows, start, headings, context):
         labels = inherited | read_labels(section.above, context.options)
-        inherited = {name: labels[name] for name in _INHERITED if name in labels}
+        inherited = {name: labels[name] for name in INHERITED if name in labels}
         if section.rows:
-            yield table_of_rows(kind, section.headings, section.rows, labels)
+            table = table_of_rows(kind, section.headings, section.rows, labels)
+            yield replace(table, above=section.above)

@@ -1,7 +1,5 @@
 """Sensor logs: tables of irradiance and temperature over time."""
 
-import json
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -14,17 +12,30 @@ from pvextract.frames import SENSOR_READINGS
 from pvextract.read.assembly import zones_of
 from pvextract.read.clock import Clock, DateOrder
 from pvextract.read.context import Context, quoted
-from pvextract.read.headings import VAGUE, meaning, stated_unit
+from pvextract.read.headings import BY_UNIT, VAGUE, meaning
 from pvextract.read.names import name_list, note_doubtful_names
-from pvextract.read.numbers import nullable
+from pvextract.read.numbers import is_list, nullable, to_number
+from pvextract.read.rows import cell
 from pvextract.read.sweeps import Names, instant_array
 from pvextract.read.tables.batches import Batches
-from pvextract.read.tables.columns import candidates, is_unclear
+from pvextract.read.tables.columns import (
+    candidates,
+    heads_readings,
+    is_unclear,
+    named_fields,
+    voltage_headings,
+)
+from pvextract.read.tables.inference import list_columns
 from pvextract.read.tables.layout import lay_out
+from pvextract.read.tables.sensor_choice import irradiance_choices, not_in_plane
 from pvextract.read.tables.table import Table, column
-from pvextract.settings.sources import CONDITION_FIELDS, STAMP_FIELDS, Sensor
-
-NEEDS_COLUMNS = "a sensor log whose columns need choosing"
+from pvextract.settings.sources import (
+    CONDITION_FIELDS,
+    POINT_FIELDS,
+    STAMP_FIELDS,
+    TRACER_FIELDS,
+    Sensor,
+)
 
 
 def as_sensor(context: Context) -> Context:
@@ -35,14 +46,36 @@ def as_sensor(context: Context) -> Context:
     return replace(context, options=Sensor(path="**", **shared))
 
 
-def _by_unit(table: Table, field: str) -> list[str]:
-    return [heading for heading in table.headings if stated_unit(heading, field)]
+def _is_swept(table: Table, found: dict[str, list[int]]) -> bool:
+    """Whether the first rows share their times, or their voltage runs mostly one way."""
+    stamps = {
+        tuple(cell(row, found[f][0]) for f in STAMP_FIELDS if f in found) for row in table.sample
+    }
+    texts = [cell(row, found["voltage"][0]) for row in table.sample]
+    if len(stamps) < len(table.sample) or any(map(is_list, texts[:1])):
+        return True
+    steps = np.diff([to_number(text, "voltage") or 0 for text in texts])
+    return bool(steps.any() and 4 * np.count_nonzero(np.diff(np.sign(steps))) < len(steps))
 
 
-def resembles_log(table: Table, context: Context) -> bool:
-    found = candidates(table.headings, context.options)
-    has_conditions = any(f in found or _by_unit(table, f) for f in CONDITION_FIELDS)
-    return has_conditions and any(field in found for field in STAMP_FIELDS)
+def is_log(table: Table, context: Context) -> bool:
+    """Whether a table that no entry describes is one of times and conditions.
+
+    Such a log may also have an inverter's voltage and current, under headings of its own.
+    """
+    options = context.options
+    if not heads_readings(table.headings, options) or options.columns.keys() & POINT_FIELDS:
+        return False
+    found = candidates(table.headings, options)
+    if named_fields(table.headings, options) & {*POINT_FIELDS, *TRACER_FIELDS}:
+        return False
+    if found.keys() >= set(POINT_FIELDS):
+        return not _is_swept(table, found)
+    return (
+        not options.columns
+        and not voltage_headings(table.headings)
+        and not list_columns(table.sample)
+    )
 
 
 def explains_itself(table: Table, context: Context) -> bool:
@@ -51,36 +84,17 @@ def explains_itself(table: Table, context: Context) -> bool:
     A column that is called just "Temperature" is as likely the air's, so it is not enough.
     """
     found = candidates(table.headings, context.options)
-    claims = [(f, meaning(table.headings[found[f][0]])) for f in CONDITION_FIELDS if f in found]
-    clear = [
-        field
-        for field, claim in claims
-        if claim
-        and len(found[field]) == 1
-        and not is_unclear(claim, context.options)
-        and (claim.rank < VAGUE or (field == "poa_global" and len(_by_unit(table, field)) < 2))
-    ]
-    return bool(clear) and ("poa_global" in clear or not _by_unit(table, "poa_global"))
-
-
-def suggested_entry(table: Table, context: Context) -> str:
-    """The lines of fleet.toml that would join a log."""
-    found = candidates(table.headings, context.options)
-    field, choices = next(
-        (f, options)
-        for f in CONDITION_FIELDS
-        if (options := _by_unit(table, f) or [table.headings[at] for at in found.get(f, ())])
-    )
-    path = re.sub(r"\d[-\d_.]{4,}\d", "*", context.name or "LOG")
-    return (
-        f"{NEEDS_COLUMNS} ({field} may be "
-        f"{', '.join(map(quoted, choices[:3]))}{', ...' * (len(choices) > 3)}); "
-        "to join it, add this to fleet.toml with the right column and devices:\n"
-        "[sensors.NAME]\n"
-        f"path = {json.dumps(path, ensure_ascii=False)}\n"
-        f"columns = {{ {field} = {json.dumps(choices[0], ensure_ascii=False)} }}\n"
-        'devices = ["DEVICE"]'
-    )
+    irradiances = irradiance_choices(table.headings)
+    clear = set()
+    for field in found.keys() & CONDITION_FIELDS:
+        claim = meaning(table.headings[found[field][0]])
+        if claim and len(found[field]) == 1 and not is_unclear(claim, context.options):
+            if field == "poa_global":
+                is_clear = claim.rank < VAGUE or (claim.rank < BY_UNIT and len(irradiances) == 1)
+            else:
+                is_clear = claim.rank != VAGUE
+            clear |= {field} if is_clear else set()
+    return "poa_global" in clear or (bool(clear) and not irradiances)
 
 
 def _zones(devices: Names, sites: Names, context: Context) -> str | np.ndarray:
@@ -113,6 +127,8 @@ def log_frames(table: Table, context: Context) -> Iterator[pl.DataFrame]:
             key = "columns.timestamp" if kind == "time" else "columns.poa_global"
             headings = ", ".join(map(quoted, table.headings[:8]))
             raise ReadError(f"no {kind} column is known among {headings}; {context.setting(key)}")
+    if not mapped and "poa_global" not in fields and (remark := not_in_plane(table.headings)):
+        context.note(remark)
     context.found_format(f"{table.kind}, {layout.shape}")
 
     batches = Batches(table, layout, context)

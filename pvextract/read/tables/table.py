@@ -23,12 +23,13 @@ class OpenRow:
 
 @dataclass
 class Table:
-    kind: str  # "CSV", "Excel" or "Parquet"
+    kind: str  # "CSV", "Excel", "JSON" or "Parquet"
     headings: list[str]
     sample: list[list[str]]
     # Gives the chosen columns under the names of their fields, and `row`; all but the open row.
     batches: Callable[[Columns], Iterator[pa.Table]]
     labels: dict[str, str] = field(default_factory=dict)  # field -> text above the table
+    above: Sequence[Row] = ()  # the rows that hold the labels
     open_row: OpenRow | None = None
     last_row: int = 0  # of a table that is held in memory
 

@@ -23,14 +23,15 @@ def is_unused(field: str) -> bool:
 
 
 def unused_columns(table: Table, used: Collection[int], per_point: bool) -> Columns:
-    """The other columns that hold tags, words before numbers. A point's own values are no tags."""
+    """The other columns that hold tags, words before numbers. A count of rows is no tag."""
     tags = {}
     for at in range(len(table.headings) if table.sample else 0):
         if at not in used and not _NO_TAG.fullmatch(cell(table.sample[0], at)):
             values = {cell(row, at) for row in table.sample}
-            is_repeated = not per_point or 2 * len(values) <= len(table.sample)
+            is_number = all(text.isdigit() for text in values)
+            is_repeated = not (per_point or is_number) or 2 * len(values) <= len(table.sample)
             if is_repeated and not any(_NO_TAG.fullmatch(text) for text in values - {""}):
-                tags[at] = all(text.isdigit() for text in values)
+                tags[at] = is_number
     return {f"unused {at}": at for at in sorted(tags, key=tags.__getitem__)[:MOST_COLUMNS]}
 
 

@@ -74,10 +74,8 @@ def _curves(text: str) -> Iterator[Element]:
         for event, element in parser.read_events():  # type: ignore[misc]
             if event == "start":
                 depth += 1
-                if depth > limits.XML_DEPTH:
-                    raise ReadError(
-                        f"its XML is nested over the limit of {limits.XML_DEPTH} levels"
-                    )
+                if depth > limits.NESTING:
+                    raise ReadError(f"its XML is nested over the limit of {limits.NESTING} levels")
             else:
                 depth -= 1
                 if isinstance(element, Element) and element.tag == "Curve":

@@ -22,7 +22,8 @@ _ORIGINS = {
 _HEADING = re.compile(r"\W*volts\W+amps\W+watts\W+ohms\W*?(\n|$)")
 _STAMP = re.compile(r"(?<!\d)(\d\d)(\d\d)(\d\d)_(\d\d)_(\d\d)_(\d\d)(?!\d)")
 _OTHER_FILES = re.compile(
-    r"((run|sensor)_info|(unfiltered_)?adc_pairs|plt_iv_swinger2?)_\d{6}_", re.I
+    r"((run|sensor)_info|(unfiltered_)?adc_pairs|plt_iv_swinger2?)_\d{6}_|iv_swinger2?_pv_model",
+    re.I,
 )
 _IRRADIANCE = re.compile(r"irradiance: *([-\d.,]+) *w/m", re.I)
 _TEMPERATURE = re.compile(r"temperature at sensor #\d+ is +([-\d.,]+) +degrees celsius", re.I)
