@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from pvextract.cli.fit_steps import read_sweeps
+from pvextract.cli.fit_steps import conditioned_sweeps
 from pvextract.compare.curves import choose_curves
 from pvextract.compare.entrants import parse_entrants
 from pvextract.compare.ranges import published_ranges
@@ -41,7 +41,7 @@ STM6 = {"hfaps": 1.97e-3, "firefly": 9.142e-3}
 
 
 def curves_of(path: Path) -> list[Curve]:
-    return choose_curves(str(path), pl.concat(read_sweeps(str(path), {}, None)), 7, print)
+    return choose_curves(str(path), pl.concat(conditioned_sweeps(str(path), {}, None)), 7, print)
 
 
 def rows_of(

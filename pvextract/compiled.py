@@ -3,7 +3,9 @@
 `compiled` is the default, and `in_place` its faster form for a function that makes no array.
 `inlined` is for small helpers of hot loops, and `vectorised` for a loop that sums over the points.
 None of them holds the GIL, and all divide as NumPy does: by zero to infinity or NaN, without an
-exception.
+exception. With NUMBA_DISABLE_JIT=1 all run as plain Python, for a debugger to step through.
+
+`python -m benchmarks.compiler` shows what each use of numba's private parts gains.
 """
 
 import ast
@@ -12,14 +14,15 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar
+from threading import Lock
+from typing import Any, NamedTuple, TypeVar
 
 import numba
 import numpy as np
 from numba.core import cgutils, types
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.types.misc import unliteral
-from numba.extending import intrinsic, register_jitable
+from numba.extending import lower_builtin, register_jitable, type_callable
 from numpy.typing import NDArray
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -27,7 +30,17 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Vector = NDArray[np.float64]
 VECTOR = types.float64[::1]  # numba's name for a contiguous, one-dimensional Vector
 
+
+class Ragged(NamedTuple):
+    """Lists laid end to end: list k is values[starts[k] : starts[k + 1]]."""
+
+    values: Vector
+    starts: NDArray[np.int64]
+
+
 _ROOT = Path(__file__).parents[1]
+_UNCOMPILED: dict[int, Callable[..., Any]] = {}  # by their stand-ins for an address
+_TICKET_LOCK = Lock()
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
@@ -46,10 +59,10 @@ def in_place(function: Function) -> Function:
 
 
 def _cached(function: Function, **options: bool) -> Function:
+    if numba.config.DISABLE_JIT:
+        return np.errstate(all="ignore")(function)
     # An option that is left unset would be inherited from whichever caller is compiled first.
     dispatcher = numba.njit(fastmath=False, forceinline=False, **options, **_OPTIONS)(function)
-    if numba.config.DISABLE_JIT:
-        return dispatcher
     # numba would compile the function anew for each constant that a caller passes to it.
     template = dispatcher.get_call_template
     dispatcher.get_call_template = lambda args, kws: template([*map(unliteral, args)], kws)
@@ -76,43 +89,61 @@ def address_of(function: Any, *argument_types: Any) -> int:
     A function passed as an argument would have its caller compiled anew in every process. An
     address is a plain integer, so caller and callee are each compiled once, and both are cached.
     """
+    if numba.config.DISABLE_JIT:
+        _UNCOMPILED[id(function)] = function
+        return id(function)
     function.compile(argument_types)
     result = function.overloads[argument_types]
     return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
 
 
-@intrinsic
-def call_address(_: Any, address: Any, returns: Any, arguments: Any) -> Any:
-    """call_address(address, returns, arguments): call what `address_of` found.
+def call_address(address: int, returns: Any, arguments: tuple[Any, ...]) -> Any:
+    """Call what `address_of` found.
 
     `returns` is a NumPy scalar type or None. Nothing can check it, nor the types in the tuple
     `arguments`: they must be exactly those of the function.
     """
-    return_type: Any = getattr(returns, "instance_type", types.none)
-
-    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        convention = context.call_conv
-        prototype = convention.get_function_type(return_type, arguments.types)
-        callee = builder.inttoptr(values[0], prototype.as_pointer())
-        status, result = convention.call_function(
-            builder, callee, return_type, arguments.types, cgutils.unpack_tuple(builder, values[2])
-        )
-        with cgutils.if_unlikely(builder, status.is_error):
-            convention.return_status_propagate(builder, status)
-        return result
-
-    return return_type(address, returns, arguments), generate
+    return _UNCOMPILED[address](*arguments)
 
 
-@intrinsic
-def take_ticket(_: Any, counter: Any) -> Any:
-    """take_ticket(counter): counter[0], which is then raised by 1. No two threads get the same."""
+@type_callable(call_address)
+def _type_call(_: Any) -> Any:
+    return lambda address, returns, arguments: getattr(returns, "instance_type", types.none)
 
-    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        first = context.make_array(counter)(context, builder, values[0]).data
-        return builder.atomic_rmw("add", first, context.get_constant(types.int64, 1), "monotonic")
 
-    return types.int64(counter), generate
+@lower_builtin(call_address, types.Integer, types.Any, types.BaseTuple)
+def _compile_call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    convention, result_type, argument_types = (
+        context.call_conv,
+        signature.return_type,
+        signature.args[2].types,
+    )
+    prototype = convention.get_function_type(result_type, argument_types)
+    callee = builder.inttoptr(values[0], prototype.as_pointer())
+    status, result = convention.call_function(
+        builder, callee, result_type, argument_types, cgutils.unpack_tuple(builder, values[2])
+    )
+    with cgutils.if_unlikely(builder, status.is_error):
+        convention.return_status_propagate(builder, status)
+    return result
+
+
+def take_ticket(counter: NDArray[np.int64]) -> int:
+    """counter[0], which is then raised by 1. No two threads get the same."""
+    with _TICKET_LOCK:
+        counter[0] += 1
+        return int(counter[0]) - 1
+
+
+@type_callable(take_ticket)
+def _type_ticket(_: Any) -> Any:
+    return lambda counter: types.int64
+
+
+@lower_builtin(take_ticket, types.Array)
+def _compile_ticket(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    first = context.make_array(signature.args[0])(context, builder, values[0]).data
+    return builder.atomic_rmw("add", first, context.get_constant(types.int64, 1), "monotonic")
 
 
 class _ImportAwareCache(FunctionCache):

@@ -1,16 +1,17 @@
-"""From raw sweeps to diode parameters: clean, bin, fit, and reject what fits badly."""
+"""From raw sweeps to diode parameters: clean, bin, fit, and explain steps."""
 
 from typing import NamedTuple
 
 import polars as pl
 
-from pvextract.extract.clean.filters import poor_fit
+from pvextract.extract.clean.filters import poor_fit, rmse_in_current
 from pvextract.extract.clean.verdicts import VERDICT, judge, status
 from pvextract.extract.fit import fit_curves
+from pvextract.extract.steps.verdicts import SHARES, STEPPED, add_steps
 from pvextract.physics.diode import Circuit
 from pvextract.settings import Settings
 
-STEPPED = ("n_steps", "mismatch_loss_pct", "stepped_resistance_series", "stepped_rmse")
+_LARGEST_SAG = 0.003  # of Isc
 
 
 class Extraction(NamedTuple):
@@ -30,24 +31,29 @@ def extract(sweeps: pl.DataFrame, settings: Settings) -> Extraction:
     survivors = judged.filter(status="accepted")
     fits = [_fit(survivors, model, settings) for model in settings.fit.models]
 
-    first = fits[0].hstack(survivors.select("i_plateau", "noise_rms"))
-    poor = first.select(pl.when(poor_fit(settings.clean)).then(pl.lit("poor_fit"))).to_series()
-    reasons = survivors.select("row", reason=pl.coalesce(*(fit["reason"] for fit in fits), poor))
-    judged = judged.with_columns(judged.select("row", "reason").update(reasons, on="row"))
-    parameters = pl.concat(fit.filter(reasons["reason"].is_null()) for fit in fits)
-    smooth = pl.when(pl.col("reason").is_null())
-    judged = judged.with_columns(
-        status=status(),
-        n_steps=smooth.then(pl.lit(0, pl.Int32)),
-        mismatch_loss_pct=smooth.then(0.0),
-        stepped_resistance_series=pl.lit(None, pl.Float64),
-        stepped_rmse=pl.lit(None, pl.Float64),
+    first = (
+        fits[0]
+        .hstack(survivors.select("i_plateau", "noise_rms"))
+        .select(
+            "row",
+            reason=pl.coalesce(
+                *(fit["reason"] for fit in fits),
+                pl.when(poor_fit(settings.clean)).then(pl.lit("poor_fit")),
+            ),
+            misfit=(rmse_in_current() ** 2 - pl.col("noise_rms") ** 2).clip(0).sqrt(),
+        )
     )
-    steps = judged.select("sweep_id", voltage_share=0.0, current_share=0.0).clear()
+    judged = judged.with_columns(
+        reason=judged["reason"].clone().scatter(first["row"], first["reason"]),
+        misfit=first["misfit"].clear(judged.height).scatter(first["row"], first["misfit"]),
+    )
+    judged = add_steps(judged, settings).with_columns(status=status())
+    accepted = judged["reason"].gather(first["row"]).is_null()
+    parameters = pl.concat(fit.filter(accepted) for fit in fits)
     return Extraction(
         sweeps.with_columns(judged.select("voltage", "current", *VERDICT, *STEPPED)),
         parameters.sort("row", maintain_order=True).drop("row", "status", "reason"),
-        steps,
+        judged.select("sweep_id", *SHARES).drop_nulls(SHARES).explode(SHARES),
     )
 
 
@@ -62,15 +68,16 @@ def _fit(survivors: pl.DataFrame, model: str, settings: Settings) -> pl.DataFram
         seed=settings.fit.seed,
         threads=1,
     ).drop(conditions)
-    return fits.with_columns(unresolved=_with_shunt_unresolved(survivors["level_plateau"]))
+    sags = survivors["sag"] > _LARGEST_SAG * survivors["i_plateau"]
+    return fits.with_columns(unresolved=_with_shunt_unresolved(survivors["level_plateau"] | sags))
 
 
-def _with_shunt_unresolved(level_plateau: pl.Series) -> pl.Expr:
-    """A plateau that was rounded or smoothed to one value says nothing of the shunt."""
+def _with_shunt_unresolved(no_shunt_plateau: pl.Series) -> pl.Expr:
+    """A plateau that is level to the last digit, or that sags, says nothing of the shunt."""
     named = pl.col("unresolved").fill_null("").str.split(",").list
     names = (
         pl.when(named.contains(name) | (name == "conductance_shunt")).then(pl.lit(name))
         for name in Circuit._fields
     )
     with_shunt = pl.concat_str(names, separator=",", ignore_nulls=True)
-    return pl.when(level_plateau).then(with_shunt).otherwise("unresolved")
+    return pl.when(no_shunt_plateau).then(with_shunt).otherwise("unresolved")

@@ -7,7 +7,6 @@ resistance Rs, in A, V, S and Ω. `current_at` and `key_points` take arrays; the
 take a circuit of floats, and are for compiled code.
 """
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +15,7 @@ from numpy.typing import ArrayLike
 from pvextract.compiled import Vector, compiled, in_place, inlined
 from pvextract.physics.exponential import exp
 
-_MAX_ITERATIONS = 100
+MAX_ITERATIONS = 100
 
 
 class Circuit(NamedTuple):
@@ -100,14 +99,14 @@ def junction(circuit: Circuit, diode_voltage: float) -> tuple[float, float, floa
 @inlined
 def _diode_voltage_limit(circuit: Circuit, current: float) -> float:
     """The lowest voltage at which either diode alone would carry this current."""
-    limit = circuit.nNsVth * math.log1p(current / circuit.saturation_current)
+    limit = circuit.nNsVth * np.log1p(current / circuit.saturation_current)
     if circuit.saturation_current_2 != 0.0:
-        limit = min(limit, circuit.nNsVth_2 * math.log1p(current / circuit.saturation_current_2))
+        limit = min(limit, circuit.nNsVth_2 * np.log1p(current / circuit.saturation_current_2))
     return limit
 
 
 @inlined
-def _highest_diode_voltage(circuit: Circuit, voltage: float) -> float:
+def highest_diode_voltage(circuit: Circuit, voltage: float) -> float:
     """A diode voltage that is not exceeded at this terminal voltage, or any lower one."""
     if circuit.resistance_series == 0.0:
         return np.inf
@@ -144,9 +143,9 @@ def _newton_step(
 @in_place
 def solve_current(circuit: Circuit, voltage: float) -> float:
     """The current at one voltage."""
-    highest = _highest_diode_voltage(circuit, voltage)
+    highest = highest_diode_voltage(circuit, voltage)
     current = circuit.photocurrent
-    for _ in range(_MAX_ITERATIONS):
+    for _ in range(MAX_ITERATIONS):
         current, final = _newton_step(circuit, voltage, current, highest)
         if final:
             break
@@ -162,7 +161,7 @@ def solve_currents(circuit: Circuit, voltage: Vector, current: Vector) -> None:
     top = 0.0
     for k in range(voltage.size):
         top = max(top, voltage[k])
-    highest = _highest_diode_voltage(circuit, top)
+    highest = highest_diode_voltage(circuit, top)
     if circuit.saturation_current_2 != 0.0:
         _iterate(circuit, voltage, current, highest)
     else:  # with constants in its place, the compiler drops the second diode's exponential
@@ -173,7 +172,7 @@ def solve_currents(circuit: Circuit, voltage: Vector, current: Vector) -> None:
 
 @inlined
 def _iterate(circuit: Circuit, voltage: Vector, current: Vector, highest: float) -> None:
-    for _ in range(_MAX_ITERATIONS):
+    for _ in range(MAX_ITERATIONS):
         done = 0
         for k in range(voltage.size):
             current[k], final = _newton_step(circuit, voltage[k], current[k], highest)
@@ -200,7 +199,7 @@ def _open_circuit_voltage(circuit: Circuit) -> float:
     voltage = _diode_voltage_limit(circuit, circuit.photocurrent)
     if voltage * circuit.conductance_shunt > circuit.photocurrent:
         voltage = circuit.photocurrent / circuit.conductance_shunt
-    for _ in range(_MAX_ITERATIONS):
+    for _ in range(MAX_ITERATIONS):
         current, slope, _bend = junction(circuit, voltage)
         voltage += current / slope
         if not abs(current) > 1e-9 * voltage * slope:
@@ -213,8 +212,8 @@ def _diode_voltage_at_maximum_power(circuit: Circuit, v_oc: float) -> float:
     """The root of dP/dVd, by Newton's method, with bisection where that leaves the bracket."""
     series = circuit.resistance_series
     low, high = 0.0, v_oc
-    voltage = v_oc - circuit.nNsVth * math.log1p(v_oc / circuit.nNsVth)
-    for _ in range(_MAX_ITERATIONS):
+    voltage = v_oc - circuit.nNsVth * np.log1p(v_oc / circuit.nNsVth)
+    for _ in range(MAX_ITERATIONS):
         current, slope, bend = junction(circuit, voltage)
         lever = voltage - 2.0 * series * current
         gain = current - slope * lever

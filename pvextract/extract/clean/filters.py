@@ -112,17 +112,21 @@ def allowed_rmse(limits: Cleaning) -> pl.Expr:
     return ((limits.max_misfit_pct / 100 * _PLATEAU) ** 2 + noise**2).sqrt()
 
 
-def poor_fit(limits: Cleaning) -> pl.Expr:
-    """The model misses the points by more than their noise explains, or meets them only with a
-    knee that is sharper than any diode's. Needs the fit's columns."""
+def rmse_in_current() -> pl.Expr:
+    """Needs the fit's columns."""
     # The implicit residual is the error in current times 1 + Rs·dI/dVd, which is at most this.
     gain = 1 + pl.col("resistance_series") * (
         pl.col("photocurrent") / pl.col("nNsVth") + pl.col("conductance_shunt")
     )
-    rmse = pl.col("rmse") / pl.when(pl.col("objective") == "implicit").then(gain).otherwise(1)
+    return pl.col("rmse") / pl.when(pl.col("objective") == "implicit").then(gain).otherwise(1)
+
+
+def poor_fit(limits: Cleaning) -> pl.Expr:
+    """The model misses the points by more than their noise explains, or meets them only with a
+    knee that is sharper than any diode's. Needs the fit's columns."""
     softest = pl.col("nNsVth") + 3 * pl.col("nNsVth_stderr")
     cornered = (pl.col("model") == "single") & (pl.col("model_v_oc") > _SHARPEST_KNEE * softest)
-    return (rmse > allowed_rmse(limits)) | cornered
+    return (rmse_in_current() > allowed_rmse(limits)) | cornered
 
 
 def reason_before_fit(limits: Cleaning) -> pl.Expr:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from pvextract.compiled import Vector, compiled, inlined
+from pvextract.compiled import Ragged, Vector, in_place, inlined
 from pvextract.extract.clean import key_points, near_v_oc, plateau, points, shape
 from pvextract.extract.clean.points import FEWEST
 from pvextract.extract.clean.spikes import drop_spikes
@@ -28,6 +28,7 @@ MEASURES = (
     "noise",  # standard deviation of the current, before the knee (A)
     "noise_rms",  # the same over the whole sweep (A)
     "step_depth",  # (A)
+    "sag",  # (A)
     "rise",  # the most that the current rises with the voltage (A)
     "level_share",  # of Voc, over which the first current stays the same to the last digit
     "resistance_series_near_v_oc",  # (Ω)
@@ -35,26 +36,26 @@ MEASURES = (
 )
 _N_FINITE, _N_WITH_CURRENT, _NOISE_OF_FIRST_PASS, _NOISE_OF_ALL_PASSES = range(4)
 _N_SPIKES, _N_CLIPPED, _I_SC, _V_OC, _V_MP, _P_MP, _I_PLATEAU, _I_LAST, _V_LAST = range(4, 13)
-_NOISE, _NOISE_RMS, _STEP_DEPTH, _RISE, _LEVEL_SHARE, _RESISTANCE, _CURVATURE = range(13, 20)
+_NOISE, _NOISE_RMS, _STEP_DEPTH, _SAG, _RISE, _LEVEL_SHARE, _RESISTANCE, _CURVATURE = range(13, 21)
 
 
 def clean_points(
-    voltage: Vector, current: Vector, offsets: NDArray[np.int64]
+    voltage: Ragged, current: Ragged
 ) -> tuple[Vector, Vector, NDArray[np.int64], NDArray[np.float64]]:
-    """Sweep k is `offsets[k]:offsets[k + 1]`. Returns the same, cleaned, and a row of MEASURES."""
-    v, i, ends = np.empty_like(voltage), np.empty_like(current), np.zeros_like(offsets)
-    measures = np.full((len(offsets) - 1, len(MEASURES)), np.nan)
-    per_point = np.empty(np.diff(offsets).max(initial=0))
+    """The cleaned voltages and currents, where each sweep starts in them, and a row of MEASURES."""
+    v, i = np.empty(voltage.values.size), np.empty(voltage.values.size)
+    ends = np.zeros_like(voltage.starts)
+    measures = np.full((len(ends) - 1, len(MEASURES)), np.nan)
+    per_point = np.empty(np.diff(voltage.starts).max(initial=0))
     work = np.empty(4 * shape.MOST_BLOCKS)
-    _clean_all(voltage, current, offsets, v, i, ends, measures, per_point, work)
+    _clean_all(voltage, current, v, i, ends, measures, per_point, work)
     return v[: ends[-1]], i[: ends[-1]], ends, measures
 
 
-@compiled
+@in_place
 def _clean_all(
-    raw_v: Vector,
-    raw_i: Vector,
-    offsets: NDArray[np.int64],
+    voltage: Ragged,
+    current: Ragged,
     all_v: Vector,
     all_i: Vector,
     ends: NDArray[np.int64],
@@ -62,10 +63,11 @@ def _clean_all(
     per_point: Vector,
     work: Vector,
 ) -> None:
-    for row in range(len(offsets) - 1):
-        start, stop, found = offsets[row], offsets[row + 1], measures[row]
-        v, i = all_v[ends[row] :], all_i[ends[row] :]
-        n = points.copy_finite(raw_v[start:stop], raw_i[start:stop], v, i)
+    for row in range(len(measures)):
+        raw_v = voltage.values[voltage.starts[row] : voltage.starts[row + 1]]
+        raw_i = current.values[current.starts[row] : current.starts[row + 1]]
+        v, i, found = all_v[ends[row] :], all_i[ends[row] :], measures[row]
+        n = points.copy_finite(raw_v, raw_i, v, i) if len(raw_v) == len(raw_i) else 0
         found[_N_FINITE], found[_N_WITH_CURRENT] = n, 0
         for k in range(n):
             found[_N_WITH_CURRENT] += i[k] != 0
@@ -151,7 +153,7 @@ def _measure(v: Vector, i: Vector, found: Vector, running: Vector, work: Vector)
     found[_I_LAST], found[_V_LAST] = i[-1], v[-1]
     found[_NOISE] = _noise_before(0.7 * volts, v, i, running)
     found[_NOISE_RMS] = shape.rms_noise(running, len(v))
-    found[_STEP_DEPTH], found[_RISE] = shape.dent_and_rise(
+    found[_STEP_DEPTH], found[_SAG], found[_RISE] = shape.dent_and_rise(
         v, i, volts, amps, found[_NOISE], running, work
     )
     found[_RISE] = max(found[_RISE], dropout)

@@ -10,6 +10,8 @@ to the knee. With nNsVth fixed, Rs repeats three times as well from scan to scan
 
 import math
 
+import numpy as np
+
 from pvextract.compiled import Vector, inlined
 
 V_OC_PER_NNSVTH = 24.0  # crystalline silicon at working temperature
@@ -31,14 +33,14 @@ def resistance_and_curvature(v: Vector, i: Vector, v_oc: float, i_sc: float) -> 
         share = i[k] / i_sc
         if share >= _RESISTANCE_BELOW and not past_resistance:
             past_resistance = True
-            spread = xx - x * x / count
+            spread = xx - x * x / max(count, 1)
             if count >= 3 and spread > count * _SHORTEST_SPAN**2:
                 slope = (xy - x * y / count - (xz - x * z / count) / V_OC_PER_NNSVTH) / spread
                 resistance = -slope * v_oc / i_sc
         if not share < _CURVATURE_BELOW:
             break
         if share > _LOWEST_CURRENT:
-            voltage, logarithm = v[k] / v_oc - 1.0, math.log(1.0 - share)
+            voltage, logarithm = v[k] / v_oc - 1.0, np.log(1.0 - share)
             count, x, y, z = count + 1, x + share, y + voltage, z + logarithm
             xx, xy, xz = xx + share * share, xy + share * voltage, xz + share * logarithm
             yy, yz, zz = yy + voltage**2, yz + voltage * logarithm, zz + logarithm**2
@@ -49,5 +51,5 @@ def resistance_and_curvature(v: Vector, i: Vector, v_oc: float, i_sc: float) -> 
     yy = yy - y * y / count - xy * xy / xx
     yz = yz - y * z / count - xy * xz / xx
     zz = zz - z * z / count - xz * xz / xx
-    standard_error = math.sqrt(abs(yy - yz * yz / zz) / ((count - 3) * zz))
+    standard_error = np.sqrt(abs(yy - yz * yz / zz) / ((count - 3) * zz))
     return resistance, abs(yz / zz) + 2 * standard_error

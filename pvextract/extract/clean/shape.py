@@ -2,11 +2,14 @@
 
 import math
 
+import numpy as np
+
 from pvextract.compiled import Vector, inlined
 
 _VOLTAGE_SLACK = 0.002  # of Voc: where the curve is steep, this much is not worth a judgement
 _MOST_SLACK = 0.015  # of Voc, on top of that, for a noisy voltage
 _AT_V_OC = 0.02  # of Isc
+_DEEPEST_SAG = 0.05  # of Isc
 _ZIGZAG_PER_SIGMA = 0.578  # mean of `_zigzag` for white noise on evenly spaced points
 _NEARBY = 8  # points on either side
 _ERROR_BAR = 2.5  # standard errors
@@ -62,7 +65,7 @@ def rms_noise(running: Vector, n: int) -> float:
     for first in range(0, n - 1, 2 * _NEARBY):
         last = min(first + 2 * _NEARBY, n - 1)
         squares += (last - first) * noise_between(running, first, last) ** 2
-    return math.sqrt(squares / (n - 1))
+    return np.sqrt(squares / (n - 1))
 
 
 @inlined
@@ -80,14 +83,15 @@ def _voltage_noise(v: Vector, i: Vector, amps: float, noise: float, running: Vec
 @inlined
 def dent_and_rise(
     v: Vector, i: Vector, volts: float, amps: float, noise: float, running: Vector, work: Vector
-) -> tuple[float, float]:
-    """The deepest dent in the curve and its largest rise, beyond what noise explains (A).
+) -> tuple[float, float, float]:
+    """The deepest dent in the curve, its sag, and its largest rise, beyond what noise explains (A).
 
     A healthy curve only gets steeper, so it is its own upper hull. Where a bypass diode switches,
-    the slope eases again and the curve sags below the hull. Points are averaged in blocks, and
+    the slope eases again and the curve dips below the hull. Points are averaged in blocks, and
     the hull is laid over the feet of their error bars and compared with the tops.
 
-    In steady light no curve rises, shaded or not.
+    A shallow dent with no knee before it is no step. It is a plateau that sags from Isc on, as
+    where an inverter extrapolates. In steady light no curve rises, shaded or not.
     """
     first, n = 0, len(v)
     while first < n and v[first] < 0:
@@ -107,7 +111,7 @@ def dent_and_rise(
             mean_v += v[k] / width
             mean_i += i[k] / width
         local = noise_between(running, max(start - _NEARBY, 0), min(start + width + _NEARBY, n - 1))
-        bar = _ERROR_BAR * max(noise, local) / math.sqrt(width)
+        bar = _ERROR_BAR * max(noise, local) / np.sqrt(width)
         x[block], top[block], foot = mean_v, mean_i + bar, mean_i - bar
         lowest = min(lowest, top[block])
         if lowest > 0.5 * amps:  # further down, an error in voltage looks like a rise
@@ -119,7 +123,7 @@ def dent_and_rise(
         hull_x[corners], hull_y[corners] = mean_v, foot
         corners += 1
 
-    depth, right = 0.0, 1
+    depth, deepest, right = 0.0, 0, 1
     slack = _VOLTAGE_SLACK * volts + min(
         _ERROR_BAR * _voltage_noise(v[:n], i[:n], amps, noise, running), _MOST_SLACK * volts
     )
@@ -131,5 +135,10 @@ def dent_and_rise(
             hull = chord(
                 hull_x[right - 1], hull_y[right - 1], hull_x[right], hull_y[right], voltage
             )
-            depth = max(depth, hull - top[block])
-    return depth, rise
+            if hull - top[block] > depth:
+                depth, deepest = hull - top[block], block
+    knee = 0.0
+    for block in range(deepest):
+        knee = max(knee, top[block] - chord(x[0], top[0], x[deepest], top[deepest], x[block]))
+    sags = knee < 0.1 * depth and depth < _DEEPEST_SAG * amps
+    return (0.0, depth, rise) if sags else (depth, 0.0, rise)

@@ -2,13 +2,10 @@
 
 import numpy as np
 import polars as pl
-import pyarrow as pa
-from numpy.typing import NDArray
 
-from pvextract.compiled import Vector
 from pvextract.extract.clean.filters import reason_before_fit
 from pvextract.extract.clean.kernel import MEASURES, clean_points
-from pvextract.frames import POINTS
+from pvextract.extract.point_lists import as_lists, as_ragged
 from pvextract.settings import Settings
 
 KEY_POINTS = ("i_sc", "v_oc", "i_mp", "v_mp", "p_mp")
@@ -79,30 +76,12 @@ def status() -> pl.Expr:
 
 
 def _measured(sweeps: pl.DataFrame) -> pl.DataFrame:
-    paired = pl.col("voltage").list.len() == pl.col("current").list.len()
-    lists = sweeps.select(pl.col("voltage", "current").cast(POINTS))
-    usable = lists.select(paired.fill_null(False)).to_series()
-    lengths = np.where(usable.to_numpy(), lists["voltage"].list.len().fill_null(0).to_numpy(), 0)
-    offsets = np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)])
-    flat = [_flat(column) for column in lists.filter(pl.Series(lengths > 0))]
-    voltage, current, offsets, measures = clean_points(flat[0], flat[1], offsets)
+    given = as_ragged(sweeps["voltage"]), as_ragged(sweeps["current"])
+    voltage, current, starts, measures = clean_points(*given)
     measures[~np.isfinite(measures)] = np.nan
-    return (
-        pl.DataFrame(measures, schema=MEASURES, orient="row")
-        .fill_nan(None)
-        .with_columns(voltage=_lists(voltage, offsets), current=_lists(current, offsets))
-    )
-
-
-def _flat(lists: pl.Series) -> Vector:
-    """All values in one read-only array, with NaN for null; not copied if that can be avoided."""
-    values = lists.explode().to_numpy() if len(lists) else np.empty(0)
-    values.flags.writeable = False  # numba would compile anew for a writable one
-    return values
-
-
-def _lists(values: Vector, offsets: NDArray[np.int64]) -> pl.Series:
-    return pl.Series(pa.LargeListArray.from_arrays(offsets, values))
+    return pl.DataFrame(
+        dict(zip(MEASURES, measures.T, strict=True)), nan_to_null=True
+    ).with_columns(voltage=as_lists(voltage, starts), current=as_lists(current, starts))
 
 
 def _lower_edge(column: str, edges: tuple[float, ...]) -> pl.Expr:

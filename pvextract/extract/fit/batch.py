@@ -9,9 +9,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pvextract.compiled import Vector, call_address, compiled, in_place, inlined, take_ticket
+from pvextract.compiled import (
+    Ragged,
+    Vector,
+    call_address,
+    compiled,
+    in_place,
+    inlined,
+    take_ticket,
+)
 from pvextract.extract.fit.failures import Failure
 from pvextract.extract.fit.first_diode import fit_one_diode
+from pvextract.extract.fit.one_diode_residuals import write_derivatives
 from pvextract.extract.fit.points import (
     Points,
     distinct_voltages,
@@ -56,16 +65,10 @@ _SECOND_DIODE = 1 << LOG_SATURATION_2 | 1 << STEEPNESS_2
 
 class Plan(NamedTuple):
     polisher: Polisher
+    two_diode_polisher: Polisher
     one_diode: tuple[SearchPlan, SearchPlan]  # the short search, and the long one
     two_diodes: SearchPlan
     add_second_diode: int  # an address, so that a one-diode fit need not compile it
-
-
-class Ragged(NamedTuple):
-    """Lists laid end to end: list k is values[starts[k] : starts[k + 1]]."""
-
-    values: Vector
-    starts: NDArray[np.int64]
 
 
 @compiled
@@ -123,14 +126,16 @@ def _fit(plan: Plan, points: Points, lowest: Vector, highest: Vector, row: Vecto
     found, model = fit_one_diode(plan.one_diode, plan.polisher, points, box, fitted)
     if not found:
         return Failure.NO_KNEE
+    if not plan.polisher.implicit:
+        write_derivatives(points, fitted, model)
     row[_NNSVTH_OF_ONE] = scale.voltage / fitted[STEEPNESS]
 
     if count == TWO_DIODES:
         squares = model.products[-1, -1]
-        arguments = (plan.two_diodes, plan.polisher, points, box, variables, squares)
+        arguments = (plan.two_diodes, plan.two_diode_polisher, points, box, variables, squares)
         if call_address(plan.add_second_diode, np.bool_, arguments):
             fitted = variables
-            model = polish(plan.polisher, points, fitted, box, 0)
+            model = polish(plan.two_diode_polisher, points, fitted, box, 0)
         if not _significant(squares, model):
             row[_UNRESOLVED] = _SECOND_DIODE
 
@@ -180,7 +185,7 @@ def _summarise(
     points: Points, variables: Vector, model: Linearisation, scale: Scale, row: Vector
 ) -> Failure:
     mean_square = model.products[-1, -1] / points.current.size
-    row[_RMSE] = math.sqrt(mean_square) * scale.current
+    row[_RMSE] = np.sqrt(mean_square) * scale.current
     row[_MBE] = mean_and_variance(model.rows[-1])[0] * scale.current
     row[_R_SQUARED] = 1.0 - mean_square / mean_and_variance(points.current)[1]
     volt, ampere = scale

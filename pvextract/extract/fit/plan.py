@@ -1,44 +1,79 @@
 """Choose and compile the code that a fit needs, and no more."""
 
 from functools import lru_cache
+from typing import Any
 
 import numba
 import numpy as np
 
 from pvextract.compiled import address_of
 from pvextract.extract.fit.batch import Plan
+from pvextract.extract.fit.one_diode_residuals import linearise_one_diode
 from pvextract.extract.fit.points import Points
 from pvextract.extract.fit.polish import Polisher, descend
 from pvextract.extract.fit.projection import SearchPlan, one_diode_cost, two_diode_cost
-from pvextract.extract.fit.residuals import new_linearisation
+from pvextract.extract.fit.residuals import linearise_current, linearise_implicit, new_linearisation
 from pvextract.extract.fit.second_diode import add_second_diode
 from pvextract.extract.fit.variables import Box
 from pvextract.optimisers import load
 from pvextract.optimisers.search import objective_address, optimiser
 
 # Evaluations for the short and the long search with one diode, and for the search with two. A
-# search need only find the basin of the optimum. An algorithm with no QUICK options keeps its
-# published population, and needs many more.
+# search need only find the basin of the optimum.
 _QUICK_BUDGETS = (48, 240, 540)
 _FULL_BUDGETS = (2000, 4000, 5000)
+
+_TOLERANCE = 1e-10
+_FIRST_DAMPING = 1e-9  # the start is good, so the first steps are all but Gauss-Newton's
+
+# Values of the types that the compiled functions are called with.
+_VECTOR = np.empty(0)
+_POINTS, _BOX, _MODEL = Points(_VECTOR, _VECTOR), Box(_VECTOR, _VECTOR), new_linearisation(0, 0)
+
+
+def make_polisher(
+    linearise: Any, tolerance: float = _TOLERANCE, first_damping: float = _FIRST_DAMPING
+) -> Polisher:
+    implicit = linearise is linearise_implicit
+    unlinked = Polisher(0, 0, tolerance, implicit, first_damping)
+    return unlinked._replace(
+        descend=_address(descend, unlinked, _POINTS, _VECTOR, _BOX, 0, _MODEL, _MODEL.rows),
+        linearise=_address(linearise, _POINTS, _VECTOR, False, _MODEL),
+    )
+
+
+def _address(function: Any, *examples: Any) -> int:
+    return address_of(function, *map(numba.typeof, examples))
+
+
+def search_plans(
+    algorithm: str,
+    cost: Any,
+    seed: int,
+    quick_budgets: tuple[int, ...],
+    full_budgets: tuple[int, ...],
+) -> tuple[SearchPlan, ...]:
+    """A search for each budget. An algorithm with no QUICK options keeps its published population,
+    and needs many more evaluations."""
+    quick = getattr(load(algorithm), "QUICK", None)
+    searcher, objective = optimiser(algorithm, quick), objective_address(cost)
+    return tuple(
+        SearchPlan(searcher, objective, budget, (3 * seed + index) % 2**63)
+        for index, budget in enumerate(full_budgets if quick is None else quick_budgets)
+    )
 
 
 @lru_cache(maxsize=64)
 def make_plan(model: str, algorithm: str, objective: str, seed: int) -> Plan:
     """Threads may race here: numba compiles under its own lock, and all get the same code."""
-    empty = np.empty(0)
-    points, box = Points(empty, empty), Box(empty, empty)
-    examples = (points, empty, box, False, 0, new_linearisation(0, 0))
-    polisher = Polisher(address_of(descend, *map(numba.typeof, examples)), objective == "implicit")
-
-    quick = getattr(load(algorithm), "QUICK", None)
-    searcher, cost = optimiser(algorithm, quick), objective_address(one_diode_cost)
-    short, long, two_diodes = (
-        SearchPlan(searcher, cost, budget, (3 * seed + index) % 2**63)
-        for index, budget in enumerate(_FULL_BUDGETS if quick is None else _QUICK_BUDGETS)
+    implicit = objective == "implicit"
+    polisher = make_polisher(linearise_implicit if implicit else linearise_one_diode)
+    short, long, two_diodes = search_plans(
+        algorithm, one_diode_cost, seed, _QUICK_BUDGETS, _FULL_BUDGETS
     )
     if model == "single":
-        return Plan(polisher, (short, long), two_diodes, 0)
+        return Plan(polisher, polisher, (short, long), two_diodes, 0)
+    general = polisher if implicit else make_polisher(linearise_current)
     two_diodes = two_diodes._replace(objective=objective_address(two_diode_cost))
-    types = map(numba.typeof, (two_diodes, polisher, points, box, empty, 0.0))
-    return Plan(polisher, (short, long), two_diodes, address_of(add_second_diode, *types))
+    adder = _address(add_second_diode, two_diodes, general, _POINTS, _BOX, _VECTOR, 0.0)
+    return Plan(polisher, general, (short, long), two_diodes, adder)

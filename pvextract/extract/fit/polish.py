@@ -7,15 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pvextract.compiled import Vector, call_address, compiled, in_place, inlined
+from pvextract.compiled import Vector, call_address, in_place, inlined
 from pvextract.extract.fit.points import Points
-from pvextract.extract.fit.residuals import Linearisation, eliminate, linearise, new_linearisation
+from pvextract.extract.fit.residuals import Linearisation, new_linearisation
 from pvextract.extract.fit.variables import SERIES, SHUNT, Box, clip
 
-_TOLERANCE = 1e-10  # stop when a step promises less than this share of the sum of squares
-_ROUNDING = 1e-30  # or less than this for each point, which is the noise of the arithmetic
-_FIRST_DAMPING = 1e-9  # the start is good, so the first steps are all but Gauss-Newton's
+_ROUNDING = 1e-30  # of the sum of squares, for each point: the noise of the arithmetic
 _LEAST_DAMPING = 1e-15
+_FAR_OFF = 0.01  # mean square residual beyond which the measured currents are the better guess
 
 # A scaled resistance or conductance this small is rounding error. As a shunt of 1e15 Ω it would
 # also ruin pvlib's open-circuit voltage, which is exact with none.
@@ -23,8 +22,13 @@ NEGLIGIBLE = 1e-10
 
 
 class Polisher(NamedTuple):
-    address: int  # of `descend`: numba would else compile its code anew into every caller
+    """What a polish minimises. With addresses, `descend` is compiled once for all models."""
+
+    descend: int
+    linearise: int  # a function with the arguments and the result of `linearise_current`
+    tolerance: float  # stop when a step promises less than this share of the sum of squares
     implicit: bool
+    first_damping: float
 
 
 @inlined
@@ -33,29 +37,45 @@ def polish(
 ) -> Linearisation:
     """Move `variables` to the nearest optimum, and give the model there."""
     model = new_linearisation(variables.size, points.voltage.size)
-    arguments = (points, variables, box, polisher.implicit, np.int64(max_steps), model)
-    call_address(polisher.address, None, arguments)
+    improve(polisher, points, variables, box, max_steps, model)
     return model
 
 
-@compiled
-def descend(
+@inlined
+def improve(
+    polisher: Polisher,
     points: Points,
     variables: Vector,
     box: Box,
-    implicit: bool,
     max_steps: int,
     model: Linearisation,
-) -> None:
+) -> float:
+    """As `polish`, into a `model` that the caller made. Gives the sum of squares."""
+    count = variables.size
+    room = np.empty((2 * count + 3, count + 1))
+    arguments = (polisher, points, variables, box, np.int64(max_steps), model, room)
+    return call_address(polisher.descend, np.float64, arguments)
+
+
+@in_place
+def descend(
+    polisher: Polisher,
+    points: Points,
+    variables: Vector,
+    box: Box,
+    max_steps: int,
+    model: Linearisation,
+    room: Vector,
+) -> float:
     count, size = variables.size, points.voltage.size
-    products, matrix = np.empty(model.products.shape), np.empty(model.products.shape)
-    trial = np.empty(count)
+    products, matrix, trial = room[: count + 1], room[count + 1 : -1], room[-1][:count]
     for j in range(count):
         trial[j] = clip(variables[j], box.lower[j], box.upper[j])
-    squares = promised = np.inf
-    damping, growth, accepted = _FIRST_DAMPING, 4.0, False
+    squares = trial_squares = promised = np.inf
+    damping, growth, accepted = polisher.first_damping, 4.0, False
     for step in range(max_steps + 1):
-        trial_squares = linearise(points, trial, implicit, accepted, model)
+        arguments = (points, trial, trial_squares < _FAR_OFF * size, model)
+        trial_squares = call_address(polisher.linearise, np.float64, arguments)
         accepted = trial_squares < squares or step == 0
         if accepted:
             excess = 2.0 * (squares - trial_squares) / promised - 1.0 if step else 0.0
@@ -67,13 +87,15 @@ def descend(
         else:
             damping, growth = damping * growth, 2.0 * growth
         promised = _bounded_step(products, variables, box, damping, matrix, trial)
-        if not promised > _TOLERANCE * squares + _ROUNDING * size:
+        if not promised > polisher.tolerance * squares + _ROUNDING * size:
             break
     for j in (SERIES, SHUNT):
         if box.lower[j] == 0.0 < variables[j] < NEGLIGIBLE:
             variables[j], accepted = 0.0, False
     if not accepted:
-        linearise(points, variables, implicit, accepted, model)
+        arguments = (points, variables, trial_squares < _FAR_OFF * size, model)
+        squares = call_address(polisher.linearise, np.float64, arguments)
+    return squares
 
 
 @inlined
@@ -101,16 +123,8 @@ def _bounded_step(
             held |= 1 << j
 
     for _ in range(count):
-        _copy(products, matrix)
-        for j in range(count):
-            matrix[j, j] *= 1.0 + damping
-        for j in range(count):
-            if not held >> j & 1:
-                if matrix[j, j] > 0.0:
-                    eliminate(matrix, j)
-                else:
-                    held |= 1 << j
-        blocked = _advance(matrix, variables, box, held, trial)
+        held = _solve(products, variables, trial, damping, held, matrix)
+        blocked = _advance(matrix[count], box, trial)
         if blocked < 0:
             break
         held |= 1 << blocked
@@ -125,24 +139,50 @@ def _bounded_step(
 
 
 @inlined
-def _advance(matrix: Vector, variables: Vector, box: Box, held: int, trial: Vector) -> int:
-    """Move `trial` towards the solution, until a variable meets its bound: that one, or -1."""
+def _solve(
+    products: Vector, variables: Vector, trial: Vector, damping: float, held: int, matrix: Vector
+) -> int:
+    """Put the moves from `trial` to the damped optimum in the last row of `matrix`, by LDLᵀ.
+
+    Gives `held`, with any variable added that the others leave no effect of its own.
+    """
     count = variables.size
-    moves = matrix[count]  # this row has served its purpose
-    share, blocked = 1.0, -1
+    moves = matrix[count]
     for j in range(count):
-        moves[j] = 0.0
-        if held >> j & 1:
-            continue
-        goal = variables[j] - matrix[j, count]
+        # Row j holds L up to its diagonal, 1 / D on it, and the column above it holds L D.
+        pivot = products[j, j] * (1.0 + damping)
+        move = -products[j, count] - damping * products[j, j] * (trial[j] - variables[j])
         for other in range(count):
-            if held >> other & 1:
-                goal -= matrix[j, other] * (trial[other] - variables[other])
-        moves[j] = goal - trial[j]
+            move -= products[j, other] * (trial[other] - variables[other])
+        for other in range(j):
+            value = products[j, other]
+            for inner in range(other):
+                value -= matrix[inner, j] * matrix[other, inner]
+            factor = value * matrix[other, other]
+            matrix[other, j], matrix[j, other] = value, factor
+            pivot -= factor * value
+            move -= factor * moves[other]
+        if not pivot > 0.0:
+            held |= 1 << j
+        matrix[j, j], moves[j] = 0.0 if held >> j & 1 else 1.0 / pivot, move
+    for j in range(count - 1, -1, -1):
+        move = moves[j]
+        for other in range(j + 1, count):
+            move -= matrix[j, other] * moves[other]
+        moves[j] = 0.0 if held >> j & 1 else move * matrix[j, j]
+    return held
+
+
+@inlined
+def _advance(moves: Vector, box: Box, trial: Vector) -> int:
+    """Move `trial` by `moves`, until a variable meets its bound: that one, or -1."""
+    share, blocked = 1.0, -1
+    for j in range(trial.size):
+        goal = trial[j] + moves[j]
         allowed = clip(goal, box.lower[j], box.upper[j])
         if allowed != goal and (allowed - trial[j]) / moves[j] < share:
             share, blocked = (allowed - trial[j]) / moves[j], j
-    for j in range(count):
+    for j in range(trial.size):
         trial[j] = clip(trial[j] + share * moves[j], box.lower[j], box.upper[j])
     if blocked >= 0:
         trial[blocked] = box.upper[blocked] if moves[blocked] > 0.0 else box.lower[blocked]

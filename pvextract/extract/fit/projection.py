@@ -6,7 +6,6 @@ the shunt conductance. So a candidate is scored by a bounded linear least square
 search in place of five or seven. It searches the unit box.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -85,7 +84,7 @@ def _pack_bounds(data: Vector, points: Points, box: Box) -> None:
     for j in range(box.lower.size):
         low, high = box.lower[j], box.upper[j]
         if is_log_saturation(j):
-            low, high = math.exp(low), math.exp(high)
+            low, high = np.exp(low), np.exp(high)
         elif is_steepness(j):
             gentle, steep = _STEEPNESS_SEARCHED
             # A diode carries the photocurrent at a steepness of about -ln I0.
@@ -157,7 +156,7 @@ def one_diode_start(data: Vector, x: Vector, variables: Vector) -> bool:
     _, series, shunt, diode, factor = _project_one(data, x)
     _set_linear(data, variables, series, shunt)
     _add_diode(variables, LOG_SATURATION, STEEPNESS, diode, factor)
-    return factor > 1e-9 / math.sqrt(diode.variance) or data[_LOWER + LOG_SATURATION] > 1e-200
+    return factor > 1e-9 / np.sqrt(diode.variance) or data[_LOWER + LOG_SATURATION] > 1e-200
 
 
 @in_place
@@ -180,7 +179,7 @@ def _set_linear(data: Vector, variables: Vector, series: float, shunt: float) ->
 def _add_diode(
     variables: Vector, log_saturation: int, steepness: int, diode: _Diode, factor: float
 ) -> None:
-    variables[log_saturation] = math.log(factor) - diode.steepness
+    variables[log_saturation] = np.log(factor) - diode.steepness
     variables[steepness] = diode.steepness
     variables[PHOTOCURRENT] += factor * (diode.mean - exp(-diode.steepness))
 
@@ -191,12 +190,12 @@ def _project_one(data: Vector, x: Vector) -> tuple[float, float, float, _Diode, 
     series = _within(data, SERIES, x[0])
     diode = _diode(data, series, _within(data, STEEPNESS, x[1]), LOG_SATURATION)
     vd_variance, vd_with_fall = _diode_voltage_moments(data, series)
-    factor, shunt, explained = _solve_pair(
+    factor, shunt, explained = solve_pair(
         (diode.variance, diode.with_vd, vd_variance),
         (diode.with_fall, vd_with_fall),
         (diode.low, diode.high, data[_LOWER + SHUNT], data[_UPPER + SHUNT]),
     )
-    return math.sqrt(abs(data[_II] - explained)), series, shunt, diode, factor
+    return np.sqrt(abs(data[_II] - explained)), series, shunt, diode, factor
 
 
 @inlined
@@ -219,7 +218,7 @@ def _project_two(
 
     pivot = two.variance * (1.0 + 1e-12)  # keeps two equal diodes solvable
     of_one, of_vd = cross / pivot, two.with_vd / pivot
-    factor, shunt, _ = _solve_pair(
+    factor, shunt, _ = solve_pair(
         (
             one.variance - of_one * cross,
             one.with_vd - of_one * two.with_vd,
@@ -229,13 +228,13 @@ def _project_two(
         bounds,
     )
     factor_2 = clip(two.with_fall / pivot - of_one * factor - of_vd * shunt, two.low, two.high)
-    factor, shunt, explained = _solve_pair(
+    factor, shunt, explained = solve_pair(
         (one.variance, one.with_vd, vd_variance),
         (one.with_fall - factor_2 * cross, vd_with_fall - factor_2 * two.with_vd),
         bounds,
     )
     explained += factor_2 * (2.0 * two.with_fall - factor_2 * two.variance)
-    return math.sqrt(abs(data[_II] - explained)), series, shunt, one, factor, two, factor_2
+    return np.sqrt(abs(data[_II] - explained)), series, shunt, one, factor, two, factor_2
 
 
 @inlined
@@ -271,7 +270,7 @@ def _diode(data: Vector, series: float, steepness: float, log_saturation: int) -
 
 
 @inlined
-def _solve_pair(
+def solve_pair(
     matrix: tuple[float, float, float],
     target: tuple[float, float],
     bounds: tuple[float, float, float, float],

@@ -47,7 +47,19 @@ def new_linearisation(count: int, size: int) -> Linearisation:
 
 
 @in_place
-def linearise(
+def linearise_current(points: Points, variables: Vector, nearby: bool, out: Linearisation) -> float:
+    return _linearise(points, variables, False, nearby, out)
+
+
+@in_place
+def linearise_implicit(
+    points: Points, variables: Vector, nearby: bool, out: Linearisation
+) -> float:
+    return _linearise(points, variables, True, nearby, out)
+
+
+@in_place
+def _linearise(
     points: Points, variables: Vector, implicit: bool, nearby: bool, out: Linearisation
 ) -> float:
     """Fill in `out`, and give the sum of squared residuals.

@@ -6,7 +6,6 @@ the sandwich (JᵀJ)⁻¹ Jᵀ diag(variance) J (JᵀJ)⁻¹. For even noise in 
 objective, that is the textbook s² (JᵀJ)⁻¹.
 """
 
-import math
 
 import numpy as np
 
@@ -60,7 +59,7 @@ def _sandwich(
     _variances(model, series, implicit, estimated, per_point)
     for j in range(count):
         if errors[j] == 0.0:
-            errors[j] = math.sqrt(_weighted_squares(influence[j], per_point[0]))
+            errors[j] = np.sqrt(_weighted_squares(influence[j], per_point[0]))
 
 
 @inlined

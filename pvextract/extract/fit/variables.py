@@ -5,7 +5,6 @@ a string. A diode is described by ln I0 and by its steepness 1 / nNsVth, in whic
 its current is linear. The variables come in the order of `Circuit`: five, or seven for two diodes.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -63,11 +62,11 @@ def scaled_circuit(variables: Vector) -> Circuit:
     two = variables.size == TWO_DIODES
     return Circuit(
         variables[PHOTOCURRENT],
-        math.exp(variables[LOG_SATURATION]),
+        np.exp(variables[LOG_SATURATION]),
         variables[SERIES],
         variables[SHUNT],
         1.0 / variables[STEEPNESS],
-        math.exp(variables[LOG_SATURATION_2]) if two else 0.0,
+        np.exp(variables[LOG_SATURATION_2]) if two else 0.0,
         1.0 / variables[STEEPNESS_2] if two else 1.0,
     )
 
@@ -83,8 +82,8 @@ def scaled_box(lowest: Vector, highest: Vector, scale: Scale) -> Box:
             low = low if low > 0.0 else min(_LOWEST_STEEPNESS, high)
             high = high if high < np.inf else max(_HIGHEST_STEEPNESS, low)
         elif is_log_saturation(j):
-            low = max(math.log(low), LOWEST_LOG_SATURATION)
-            high = max(math.log(high) if high < np.inf else _HIGHEST_LOG_SATURATION, low)
+            low = max(np.log(low), LOWEST_LOG_SATURATION)
+            high = max(np.log(high) if high < np.inf else _HIGHEST_LOG_SATURATION, low)
         box.lower[j], box.upper[j] = low, high
     return box
 
@@ -96,6 +95,6 @@ def physical_value(index: int, variable: float, scale: Scale) -> tuple[float, fl
         value = unit(index, scale) / variable
         return value, value / variable
     if is_log_saturation(index):
-        value = unit(index, scale) * math.exp(variable) if variable > LOWEST_LOG_SATURATION else 0.0
+        value = unit(index, scale) * np.exp(variable) if variable > LOWEST_LOG_SATURATION else 0.0
         return value, value
     return unit(index, scale) * variable, unit(index, scale)

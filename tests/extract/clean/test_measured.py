@@ -74,7 +74,7 @@ def test_computed_and_published_curves_keep_every_point(real_data):
     ("tracer", "verdicts"),
     [
         ("daystar-xml", {None: 26, "dark": 5, "stepped": 1}),
-        ("esl-stand", {None: 7, "stepped": 1}),
+        ("esl-stand", {None: 2, "stepped": 5, "poor_fit": 1}),  # steps of 3 %, and rising light
         ("ht-agora", {None: 4}),
     ],
 )
@@ -90,8 +90,9 @@ def test_power_is_the_tracers_own_and_dawn_is_dark(real_data, tracer, verdicts):
 def test_the_shaded_packed_rows_and_no_others_are_stepped(real_data):
     reasons = judged(*(real_data / "tracers" / "packed-rows").iterdir())["reason"]
     # Model-labelled from plots: shade put on around noon, and long shadows in the afternoon.
-    shaded = [49, 67, 68, 70, 72, 74, 109, 110, *range(112, 125), 128, 129]
+    shaded = [49, 67, 68, 70, 72, 74, 109, 110, *range(112, 125), 128]
     dawn_and_dusk = [*range(16), 125, 126, 127, *range(131, 141)]
     assert (reasons == "stepped").arg_true().to_list() == shaded
     assert (reasons == "dark").arg_true().to_list() == dawn_and_dusk
-    assert reasons.count() == len(shaded) + len(dawn_and_dusk)
+    assert (reasons == "poor_fit").arg_true().to_list() == [129]  # ragged, with no knee to a step
+    assert reasons.count() == len(shaded) + len(dawn_and_dusk) + 1

@@ -61,7 +61,7 @@ SPOILT = {
     "starts late": ("truncated", sweep(start=0.5)),
     "lacks the knee": ("truncated", (np.r_[V[:50], V[-3:]], np.r_[I[:50], I[-3:]])),
     "a straight line": ("no_knee", with_noise((V, 9 - 9 * V / V[-1]), 0.001)),
-    "two knees": ("poor_fit", two_knees()),
+    "two knees": ("stepped", two_knees()),
 }
 
 

@@ -1,0 +1,24 @@
+"""From a frame's lists of points to the flat arrays of the compiled code, and back."""
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from pvextract.compiled import Ragged, Vector
+from pvextract.frames import POINTS
+
+
+def as_ragged(lists: pl.Series) -> Ragged:
+    """With NaN for a null value, and no values for a null list. Seldom a copy."""
+    # Through Arrow, as starting polars' query engine would take as long as fitting fifty curves.
+    arrow = (lists if lists.dtype == POINTS else lists.cast(POINTS)).to_arrow()
+    starts = np.zeros(len(lists) + 1, dtype=np.int64)
+    np.cumsum(arrow.value_lengths().fill_null(0).to_numpy(), out=starts[1:])
+    values = arrow.flatten().to_numpy(zero_copy_only=False)
+    values.flags.writeable = False  # numba would compile anew for a writable one
+    return Ragged(values, starts)
+
+
+def as_lists(values: Vector, starts: NDArray[np.int64]) -> pl.Series:
+    return pl.Series(pa.LargeListArray.from_arrays(starts, values))

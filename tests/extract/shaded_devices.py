@@ -1,0 +1,64 @@
+"""Shaded modules and strings, simulated cell by cell with PVMismatch."""
+
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+
+with warnings.catch_warnings(action="ignore"):  # its docstrings have invalid escapes
+    from pvmismatch import PVcell, PVconstants, PVmodule, PVstring
+    from pvmismatch.pvmismatch_lib.pvmodule import STD72, STD96, standard_cellpos_pat
+
+LAYOUTS = {60: standard_cellpos_pat(10, [2, 2, 2]), 72: STD72, 96: STD96}
+
+
+class Shaded(NamedTuple):
+    voltage: np.ndarray
+    current: np.ndarray
+    loss_pct: float  # against the same device with no shade
+
+
+def string_curve(suns, cells=60, breakdown=-25.0, **cell):
+    """The fine (V, I) of a string. `suns` has a row for each module, and a column for each cell."""
+    constants = PVconstants(npts=801)
+    kinds = {
+        sun: PVcell(Ee=sun, VRBD=breakdown, pvconst=constants, **cell) for sun in np.unique(suns)
+    }
+    modules = {
+        row: PVmodule(LAYOUTS[cells], [kinds[sun] for sun in row], constants)
+        for row in set(map(tuple, suns))
+    }
+    string = PVstring(len(suns), [modules[tuple(row)] for row in suns], constants)
+    order = np.argsort(string.Vstring)
+    return string.Vstring[order], string.Istring[order]
+
+
+def traced(curve, points=100, noise=0.001, rng=None):
+    """As a tracer takes it: evenly spaced from 0 V to Voc, with noise in the current."""
+    voltage, current = curve
+    grid = np.linspace(0, np.interp(0, current[::-1], voltage[::-1]), points)
+    exact = np.interp(grid, voltage, current)
+    return grid, (rng or np.random.default_rng(0)).normal(exact, noise * exact[0])
+
+
+def power(curve):
+    voltage, current = traced(curve, 2000, 0)
+    return (voltage * current).max()
+
+
+def random_shade(rng):
+    """25 to 80 % shade on anything from one cell to six modules, of a module or a string."""
+    cells, modules = rng.choice(list(LAYOUTS)), rng.choice([1, 1, 1, 8, 10, 14, 20])
+    suns, left = np.ones((modules, cells)), 1 - rng.uniform(0.25, 0.8)
+    if modules == 1:
+        suns[0, : rng.choice([1, 1, 3, 10, cells // 4, cells // 3, cells // 2])] = left
+    else:
+        suns[: rng.integers(1, 7), : rng.choice([1, cells // 4, cells, cells])] = left
+    device = {
+        "cells": cells,
+        "breakdown": rng.choice([-5.5, -25.0]),
+        "Tcell": rng.uniform(290, 335),
+    }
+    curve = string_curve(suns, **device)
+    loss = 1 - power(curve) / power(string_curve(np.ones_like(suns), **device))
+    return Shaded(*traced(curve, rng.choice([64, 100, 200]), rng=rng), 100 * loss)
