@@ -24,6 +24,8 @@ STORAGE_VERSION = "v1.4.0"
 # Appending rewrites a table's last row group, which at DuckDB's default size would hold 400 MB
 # of raw points. Small groups halve the time of a backfill and keep a night's write short.
 _WRITE_OPTIONS = f"STORAGE_VERSION '{STORAGE_VERSION}', ROW_GROUP_SIZE 8192"
+# Merging part-filled row groups writes them anew, and needs as much spare disk as they take.
+_MERGES_PER_CHECKPOINT = 2
 _OFFLINE = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
 
 
@@ -50,6 +52,7 @@ class Database:
         """Open a file as it is, waiting for a while if another process holds it."""
         mode = "READ_ONLY" if read_only else _WRITE_OPTIONS
         db = cls.in_memory()
+        db.execute(f"SET max_vacuum_tasks = {_MERGES_PER_CHECKPOINT}")
         deadline = time.monotonic() + wait_seconds
         while True:
             try:
@@ -88,7 +91,7 @@ class Database:
         write a backfill twice. A few merges at the close keep up with nightly runs."""
         self.execute("SET max_vacuum_tasks = 0")
         yield
-        self.execute("SET max_vacuum_tasks = 2")
+        self.execute(f"SET max_vacuum_tasks = {_MERGES_PER_CHECKPOINT}")
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
