@@ -54,6 +54,7 @@ def name_and_brackets(heading: str) -> tuple[str, list[str]]:
     text = re.sub(r"(?<=\D)\.\d+$", "", text)  # as pandas numbers equal headings
     text = re.sub(r"°[CF]$", r"(\g<0>)", text)  # or `T °C` would spell Tc
     inside = [part.strip() for part in _BRACKETS.findall(text)]
+    inside = [part for part in inside if not part.isdigit()]
     remarks = [part for part in inside if not {*words_of(part)} <= FILLERS | SWEEP_WORDS]
     return _BRACKETS.sub(" ", text), remarks + [part for part in inside if part == "%"]
 
@@ -135,6 +136,7 @@ def _by_words(heading: str, name: str, brackets: list[str]) -> Meaning | None:
         unit = stated_unit(heading, field) if field in QUANTITIES else None
         # The unit's own letter, as in `Bias_V`, is no word of the name.
         symbols = stems - {squashed(unit.name)} | {*words_of(name)[:1]} if unit else set()
+        symbols |= {"i"} if re.match("I[ _]", name) else set()
         if not (stems & words or symbols & vocabulary.WORDS_WITH_UNIT.get(field, frozenset())):
             continue
         if not may_be(heading, field):

@@ -23,7 +23,8 @@ NAMES = {
     "mppt": ("mpptid mpptno mpptnumber", ""),
     "string": (
         "stringid stringname",
-        "stringno stringnumber strang pvstring pvinput input inputid inputno dcinput pv",
+        "stringno stringnumber strang pvstring pvinput input inputid inputno dcinput "
+        "pv port eingang",
     ),
     "channel": ("channelid channelno ch kanal", ""),
     "timestamp": (
@@ -52,7 +53,7 @@ NAMES = {
     "poa_global": (
         "poa gpoa epoa poairradiance irradiancepoa planeofarrayirradiance planeofarray gti gtilt "
         "inplaneirradiance planeirradiance globaltiltedirradiance gi gmod",
-        "irradiance irr irrad g e ee geff effectiveirradiance solarirradiance einstrahlung "
+        "irradiance irr irrad g e ee geff eeff effectiveirradiance solarirradiance einstrahlung "
         "bestrahlungsstarke irradiancia irradiacion irraggiamento eclairement radiation "
         "solarradiation pyranometer",
     ),
@@ -114,12 +115,13 @@ NOT_MEASURED = _set(
 )
 _OTHER_DEVICE = _set("ref reference refcell monitor sensor pyra pyranometer")
 NOT_OF_FIELD = {
-    "voltage": _OTHER_DEVICE,
+    "voltage": _OTHER_DEVICE | {"shunt"},
     "current": _OTHER_DEVICE,
     "area": _OTHER_DEVICE,
     "temp_module": _set("ref reference refcell monitor amb ambient air inverter cabinet"),
     "poa_global": _set(
         "ghi dni dhi gh horiz horizontal diff diffuse direct beam rear back backside albedo "
+        "trasera posterior ruckseite arriere retro "
         "reflected ground uv ir longwave p power pmax pmp pmpp"
     ),
 }

@@ -141,6 +141,10 @@ def test_a_tracers_figure_that_the_points_contradict_is_pointed_out(read):
     assert "0.00875 above the table and 8.75 by the points" in result.problems
 
 
+def test_labels_above_two_rows_of_headings_are_kept(read):
+    assert stated(read, "Irradiance: 742\nUnits,Volts,Amps") == {"poa_global": 742}
+
+
 def test_the_time_under_an_unknown_key(read):
     found = stated(read, "Acquisition started on : 03/24/2025 13:00:30")
     assert found == {"measured_at": FIRST.measured_at}

@@ -68,6 +68,33 @@ def test_voltages_and_currents_along_rows(read):
         assert named_points(read(content, name)) == [("a", POINTS)]
 
 
+@pytest.mark.parametrize("end", ["\n", ""])
+def test_a_numbered_column_for_each_point(read, end):
+    numbers = range(1, len(POINTS) + 1)
+    heading = ["Module", "Time", *(f"V({n})" for n in numbers), *(f"I{n} (A)" for n in numbers)]
+    rows = [[c.device_id, stamp(c), *c.voltage, *c.current] for c in CURVES]
+    result = read(lines([heading, *rows]).rstrip() + end)
+    assert named_points(result) == [(c.device_id, pairs(c)) for c in CURVES]
+
+
+def test_a_row_of_voltages_and_a_row_of_currents_for_each_sweep(read):
+    rows = [
+        [c.device_id, stamp(c), kind, *points]
+        for c in CURVES
+        for kind, points in (("Voltage", c.voltage), ("Current", c.current))
+    ]
+    result = read(lines([["Module", "Time", "Type"], *rows]))
+    assert named_points(result) == [(c.device_id, pairs(c)) for c in CURVES]
+
+
+@pytest.mark.parametrize(
+    "head", ["Measured,,STC,\nV,I,V,I", "Vraw,Iraw,Vcorr,Icorr", "V,Current (A),x,Current (mA)"]
+)
+def test_columns_that_are_no_second_sweep(read, head):
+    result = read(f"{head}\n" + lines((v, i, v, 2 * i) for v, i in POINTS), loose=True)
+    assert named_points(result) == [(None, POINTS)]
+
+
 @pytest.mark.parametrize("own", [{}, {"Isc": 8.75, "Voc": 37.6}])
 @pytest.mark.parametrize(
     "cells",
@@ -182,8 +209,9 @@ def test_other_json_is_ignored(read):
         (samples.counted([samples.curve(points=101)]), "100 points"),
         (samples.side_by_side([samples.curve(name, points=101) for name in "ab"]), "100 points"),
         (FRAME.to_json(orient="records"), "100 values"),
+        (lines([["V", "I"] * 501, *[[1, 2] * 501] * 3]), "500 sweeps side by side"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_limits_hold_for_these_layouts(read, monkeypatch, text, limit):
     monkeypatch.setattr(limits, "SWEEP_POINTS", 100)

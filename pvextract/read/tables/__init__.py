@@ -11,6 +11,7 @@ from pvextract.read.assembly import finish
 from pvextract.read.clock import Clock, DateOrder
 from pvextract.read.context import Context, quoted
 from pvextract.read.documents import Document
+from pvextract.read.names import SIDE
 from pvextract.read.sweeps import Sweeps
 from pvextract.read.tables import sensors
 from pvextract.read.tables.batches import Batches
@@ -52,7 +53,10 @@ def _sweeps(tables: list[tuple[Table, Context]]) -> Iterator[Sweeps]:
 
 def _measured(tables: list[tuple[Table, Context]]) -> list[tuple[Table, Context]]:
     """The tables less those of computed curves, which a sheet's name or a title gives away."""
-    titles = [f"{context.sheet} {table.labels.get(TITLE, '')}".strip() for table, context in tables]
+    titles = [
+        " ".join(filter(None, (context.sheet, table.labels.get(SIDE) or table.labels.get(TITLE))))
+        for table, context in tables
+    ]
     computed = [_COMPUTED.search(title.replace("_", " ")) is not None for title in titles]
     if all(computed):
         return tables
@@ -75,7 +79,7 @@ def read_tables(document: Document, context: Context) -> Iterator[Sweeps | pl.Da
         if holds_sweeps(table.headings, inner.options) and not sensors.is_log(table, inner)
     ]
     if sweeps:
-        yield from _sweeps([side for pair in _measured(sweeps) for side in each_side(*pair)])
+        yield from _sweeps(_measured([side for pair in sweeps for side in each_side(*pair)]))
         return
     for table, inner in tables:
         if sensors.is_log(table, inner):

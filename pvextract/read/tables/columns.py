@@ -6,7 +6,16 @@ from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
 
-from pvextract.read.headings import BY_UNIT, VAGUE, Meaning, meaning, squashed, stated_unit
+from pvextract.read.endings import MIN_POINTS
+from pvextract.read.headings import (
+    BY_UNIT,
+    VAGUE,
+    Meaning,
+    meaning,
+    name_and_brackets,
+    squashed,
+    stated_unit,
+)
 from pvextract.read.numbers import is_number, to_number
 from pvextract.settings.sources import (
     CONDITION_FIELDS,
@@ -59,6 +68,13 @@ def _weakness(found: Meaning, options: FileOptions) -> tuple[bool, bool, bool, i
     return found.rank == BY_UNIT, is_unclear(found, options), is_density, found.rank
 
 
+def _differ_only_in_unit(tied: dict[str, Meaning]) -> bool:
+    """Whether columns hold the same values, as `Current (A)` and `Current (mA)` do."""
+    if len(tied) < 2 or len({found.unit for found in tied.values()}) < len(tied):
+        return False
+    return len({squashed(name_and_brackets(heading)[0]) for heading in tied}) == 1
+
+
 def candidates(headings: Sequence[str], options: FileOptions) -> dict[str, list[int]]:
     """For each field, the columns with the best claim to it. More than one is a tie."""
     chosen = {f: configured_position(headings, choice) for f, choice in options.chosen.items()}
@@ -70,6 +86,8 @@ def candidates(headings: Sequence[str], options: FileOptions) -> dict[str, list[
         if weakness and field not in chosen:
             least = min(weakness.values())
             best[field] = [at for at in weakness if weakness[at] == least]
+            if _differ_only_in_unit({headings[at]: claimed[at] for at in best[field]}):
+                del best[field][1:]
     return best | {field: [at] for field, at in chosen.items() if at is not None}
 
 
@@ -146,7 +164,9 @@ def heads_named_sweeps(cells: Sequence[str], options: FileOptions) -> bool:
         return False
     if not set(POINT_FIELDS) <= candidates(cells, options).keys():
         return True  # it has a column for each voltage
-    return set(POINT_FIELDS) <= named_fields(cells, options) and not is_number(cells[0])
+    return set(POINT_FIELDS) <= named_fields(cells, options) and not (
+        is_number(cells[0]) or sum(map(is_number, cells)) >= MIN_POINTS
+    )
 
 
 def has_unit_of(headings: Sequence[str], field: str) -> list[str]:

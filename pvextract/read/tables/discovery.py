@@ -10,6 +10,7 @@ from pvextract.read.context import Context
 from pvextract.read.documents import Document
 from pvextract.read.endings import CUT_OFF
 from pvextract.read.rows import DELIMITERS, SPACES, Row, split_rows
+from pvextract.read.tables.along_rows import delimiter_of_rows, turned
 from pvextract.read.tables.columns import candidates, holds_sweeps
 from pvextract.read.tables.counted import counted_table, is_counted
 from pvextract.read.tables.delimited import open_row, row_blocks, streamed_table
@@ -30,7 +31,6 @@ from pvextract.read.tables.json_records import is_json, json_table
 from pvextract.read.tables.labels import is_label, is_of_other_values, read_labels
 from pvextract.read.tables.parquet import parquet_table
 from pvextract.read.tables.sections import HEADER_SEARCH_ROWS, is_remark, split_sections
-from pvextract.read.tables.side_by_side import transposed
 from pvextract.read.tables.table import SAMPLE_ROWS, Table, table_of_rows
 from pvextract.read.text import Text
 from pvextract.settings.sources import POINT_FIELDS, STAMP_FIELDS, FileOptions, Sensor
@@ -39,9 +39,6 @@ _Search = Callable[[Iterable[Row], FileOptions], Header | None]
 _SEARCHES: tuple[_Search, ...] = (named_header, worded_header, readings_header, any_header)
 _Blocks = Callable[[], Iterator[list[Row]]]
 _Found = list[tuple[Table, Context]]
-_ROW_OF_POINTS = re.compile(
-    r'^"?[^\W\d][^\n\t;,]{0,60}([\t;,])(?: ?"?[-+]?\d[-+\d.,eE]{0,25}?"?\1){7}', re.M
-)
 _WORD_OR_CLOCK = re.compile(r"[A-DF-Za-df-z:]")
 
 
@@ -147,7 +144,7 @@ def _counted(kind: str, header: Header, blocks: _Blocks, context: Context) -> _F
 
 def _tables_of_rows(kind: str, rows: list[Row], context: Context) -> _Found:
     """The tables among rows that are held in memory."""
-    rows = transposed(rows) or rows
+    rows = turned(rows) or rows
     headers = (search(rows, context.options) for search in _SEARCHES)
     if not (header := next(filter(None, headers), None)):
         return []
@@ -184,9 +181,9 @@ def _whole_table(table: Table, context: Context) -> _Found:
 
 def _rows_of_points(text: Text) -> list[Row]:
     """The rows of a text whose voltages and currents run along rows; else none."""
-    if text.is_small and (match := _ROW_OF_POINTS.search(text.head)):
-        rows = list(split_rows(text.head.split("\n"), match[1]))
-        return rows if transposed(rows) else []
+    if text.is_small and (delimiter := delimiter_of_rows(text.head)):
+        rows = list(split_rows(text.head.split("\n"), delimiter))
+        return rows if turned(rows) else []
     return []
 
 

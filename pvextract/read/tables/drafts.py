@@ -93,7 +93,7 @@ def _check_against_points(draft: Draft, fields: list[str], context: Context) -> 
                 draft.numbers[field][at] = np.nan
                 context.note(
                     f"{field} is {stated:.4g} above the table and {shown:.4g} by the points, so it "
-                    f"was not read; if the points are in other units, {context.setting('units')}"
+                    f"was not read; if the points are in other units, {context.setting('units.current')}"
                 )
 
 
@@ -126,7 +126,7 @@ def draft_of(sweeps: pa.Table, batches: Batches) -> Draft:
     for field in TABLE_NUMBERS:
         if field in fields:
             draft.numbers[field] = column(sweeps, field).to_numpy(zero_copy_only=False)
-        elif field in labels and (field != "area" or units["current"].per_area):
+        elif field in labels and (field != "area" or any(u.per_area for u in units.values())):
             stated = _label(field, batches)
             if stated and (stated[0] or field not in TRACER_FIELDS):  # a tracer's 0 is "unknown"
                 draft.numbers[field], units[field] = np.full(len(draft), stated[0]), stated[1]

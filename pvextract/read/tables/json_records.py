@@ -26,7 +26,7 @@ _KEY = "JSON key"
 
 def is_json(text: Text) -> bool:
     start = "".join(text.head[:200].split())
-    return start.startswith(('{"', '[{"'))
+    return start.startswith(('{"', '[{"', "[["))
 
 
 def _values(text: str, context: Context) -> Iterator[Any]:
@@ -160,7 +160,8 @@ def json_table(text: Text, context: Context) -> Table | None:
     records, numbers = [], count(1)
     try:
         for value in _values(text.whole, context):
-            for record in _records(value, {}, numbers):
+            is_bare = isinstance(value, list) and value and isinstance(value[0], list)
+            for record in _records({"points": value} if is_bare else value, {}, numbers):
                 headings.update(dict.fromkeys(record))
                 records.append(record)
                 if len(records) * len(headings) > limits.SHEET_CELLS:

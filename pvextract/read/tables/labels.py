@@ -16,7 +16,7 @@ from pvextract.settings.sources import (
     TRACER_FIELDS,
     FileOptions,
 )
-from pvextract.settings.units import QUANTITIES, conversion
+from pvextract.settings.units import QUANTITIES, conversion, is_unit
 
 _Labels = list[tuple[Meaning, str]]
 
@@ -167,7 +167,11 @@ def _values_below(cells: list[str], below: list[str], options: FileOptions) -> _
         if len(below) > len(cells):
             return []
     stated = ((key, cell(below, at)) for at, key in enumerate(keys) if key)
-    return [(key, value) for key, value in stated if not is_unclear(key, options)]
+    return [
+        (key, value)
+        for key, value in stated
+        if not is_unclear(key, options) and not (key.field in QUANTITIES and is_unit(value))
+    ]
 
 
 def _is_of_the_instrument(label: Meaning, value: str, around: str) -> bool:

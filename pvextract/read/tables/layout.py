@@ -74,7 +74,7 @@ def _choose(table: Table, field: str, tied: list[int], context: Context) -> int 
     if len(tied) > 1:
         doubt = f"{listed(headings)} may each be {field}"
         choices = headings if len(set(headings)) == len(tied) else [at + 1 for at in tied]
-        advice = context.setting(*({"columns": {field: choice}} for choice in choices[:2]))
+        advice = context.setting(*({"columns": {field: choice}} for choice in choices[:3]))
     elif is_unclear(found, context.options):
         doubt = f"the unit of {quoted(headings[0])} is not one of {unit_names(field)}"
         advice = context.setting(f"units.{field}")

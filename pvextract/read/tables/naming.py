@@ -17,6 +17,7 @@ from pvextract.read.tables.labels import WHOLE_NAME
 from pvextract.settings.sources import NAME_FIELDS
 
 _SERIAL_HEADING = re.compile(r"serial|seriennum|(?<![a-z])e?s/?n(?![a-z])", re.I)
+_INPUT = re.compile(r"pv|str|mppt|input", re.I)
 _SERIAL_NUMBER = r"\d{6}"  # more digits than a count of inverters or strings has
 
 
@@ -91,8 +92,10 @@ def _inverter_fields(batches: Batches, fields: list[str], present: list[str]) ->
             return fields[: at + 1] if is_of_strings else []
     if owner == "inverter":
         return [field for field in ("site", "inverter") if field in present]
-    is_site = len(fields) == 2 and columns.get(fields[0]) == columns.get("site", -1)
-    return [] if is_site or fields[:-1] == ["site"] or fields[-1:] == [SIDE] else fields[:-1]
+    if fields[-1:] == [SIDE]:
+        return fields[:-1] if _INPUT.match(batches.table.labels[SIDE]) else []
+    wider = [field for field in fields[:-1] if columns.get(field) != columns.get("site", -1)]
+    return fields[:-1] if set(wider) - {"site", "string"} else []
 
 
 def choose_naming(batches: Batches) -> Naming:

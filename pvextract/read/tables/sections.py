@@ -150,7 +150,9 @@ def _sections(
             continue
         headings, skipped = with_units(row[1], rows[at : at + 2])
         if heads_points(headings, rows[at + skipped : at + skipped + MIN_ROWS], options):
-            sections.append(_Section(headings, between))
+            sections.append(
+                _Section(headings, between if section.rows else section.above + between)
+            )
             columns, between = _point_columns(headings, options), []
             at += skipped
         else:

@@ -8,13 +8,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pvextract.errors import ReadError
-from pvextract.read import vocabulary
+from pvextract.read import limits, vocabulary
 from pvextract.read.context import Context, listed
-from pvextract.read.endings import CUT_OFF, MIN_POINTS
-from pvextract.read.headings import BY_UNIT, meaning, name_and_brackets, stated_unit
+from pvextract.read.dates import interpretations
+from pvextract.read.endings import CUT_OFF
+from pvextract.read.headings import BY_UNIT, name_and_brackets, stated_unit
 from pvextract.read.names import SIDE
 from pvextract.read.numbers import is_number
-from pvextract.read.rows import Row, cell
+from pvextract.read.rows import Row
+from pvextract.read.tables.along_rows import runs_across, with_lists
 from pvextract.read.tables.columns import candidates, claims, column_pairs
 from pvextract.read.tables.labels import INHERITED, is_label, read_labels
 from pvextract.read.tables.table import Columns, Table
@@ -27,24 +29,6 @@ _NO_PART_OF_A_NAME = (
     | vocabulary.FILLERS - {"pv"}
     | {"density", "scan", "sweep"}
 )
-
-
-def transposed(rows: list[Row]) -> list[Row]:
-    """The rows, with those of voltages and currents turned into columns below the others."""
-
-    def field_of(cells: list[str]) -> str | None:
-        found = meaning(cells[0])
-        is_long = len(cells) > MIN_POINTS and all(map(is_number, cells[1 : MIN_POINTS + 1]))
-        return found.field if found and found.field in POINT_FIELDS and is_long else None
-
-    fields = [field_of(cells) for _, cells in rows]
-    turned = [row for row, field in zip(rows, fields, strict=True) if field]
-    if set(fields) - {None} != set(POINT_FIELDS):
-        return []
-    above = [row for row, field in zip(rows, fields, strict=True) if not field]
-    length = max(len(cells) for _, cells in turned)
-    columns = ([cell(cells, at) for _, cells in turned] for at in range(length))
-    return above + list(enumerate(filter(any, columns), rows[-1][0] + 1))
 
 
 def _name_in(text: str, is_heading: bool) -> str:
@@ -67,7 +51,7 @@ def _own_rows(above: Sequence[Row], starts: list[int], number: int) -> Iterator[
             yield line, [filled[0], filled[number + 1]]  # a key, and a value for each sweep
         elif all(any(cells[left:right]) for left, right in spans):
             yield line, cells[start:end]  # each sweep has its own cells
-        elif sum(map(is_number, filled)) < 2:
+        elif sum(is_number(text) or bool(interpretations(text)) for text in filled) < 2:
             yield line, cells
 
 
@@ -117,6 +101,11 @@ def each_side(table: Table, context: Context) -> Iterator[tuple[Table, Context]]
         _note_other_pair(table, context)
         yield table, context
         return
+    if runs_across(table, pairs):
+        yield with_lists(table, pairs), context
+        return
+    if len(pairs) > limits.SIDE_BY_SIDE:
+        raise ReadError(f"it is over the limit of {limits.SIDE_BY_SIDE} sweeps side by side")
     last = table.open_row
     if last and last.above and len(last.row[1]) < len(last.above[-1]) and not context.loose:
         raise ReadError(CUT_OFF)
