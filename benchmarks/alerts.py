@@ -9,9 +9,9 @@ import datetime
 import numpy as np
 import polars as pl
 
-from benchmarks.assessing import simulated
 from pvextract.settings.trends import Alerts
 from pvextract.simulate import Fault, Fleet, true_faults
+from tests.assess.databases import simulated
 
 SERIES, SHUNT = "series_resistance", "shunt_resistance"
 THRESHOLDS = {SERIES: Alerts().series_resistance_pct / 100, SHUNT: Alerts().shunt_power_pct / 100}

@@ -14,7 +14,6 @@ from pathlib import Path
 import polars as pl
 import psutil
 
-from benchmarks.assessing import assessed, fit
 from pvextract.pipeline.assess import assess
 from pvextract.pipeline.batches import Results
 from pvextract.pipeline.devices import describe
@@ -23,6 +22,7 @@ from pvextract.simulate import Fleet, fleet_settings, sweep_frames
 from pvextract.store import results
 from pvextract.store.database import Database
 from pvextract.store.migrations import migrate
+from tests.assess.databases import assessed, fit
 
 ORIGINALS = 20
 HISTORIES = ((30, 4), (125, 8), (1095, 4))  # days, and sweeps a day

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import polars as pl
 
-from benchmarks.assessing import assessed, fit
 from pvextract.settings import Settings
 from pvextract.settings.devices import Device
+from tests.assess.databases import assessed, fit
 
 SERIES, SHUNT = "series_resistance", "shunt_resistance"
 RESISTORS = {SERIES: (0.05, 0.04, 0.03, 0.025, 0.02), SHUNT: (200, 250, 300, 350, 400)}

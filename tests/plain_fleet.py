@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 import pvlib
 
-from benchmarks.assessing import assessed, fit
 from pvextract.settings import Settings
+from tests.assess.databases import assessed, fit
 
 START = datetime.date(2023, 1, 1)
 # At 1000 W/m² and 25 °C: photocurrent, saturation current, Rs, Rsh, nNsVth; and cells in series.

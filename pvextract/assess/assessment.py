@@ -1,102 +1,205 @@
-"""From day summaries to the tables of trends and alerts, a bounded batch of devices at a time."""
+"""Chain the steps for a batch of devices, and join the batches into the fleet's tables."""
 
-import zlib
-from collections.abc import Iterator
+import datetime
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from pvextract.assess.alerts import current, curve, voltage
-from pvextract.assess.alerts.finding import Finding
-from pvextract.assess.alerts.silence import silences
-from pvextract.assess.alerts.sites import Sites
-from pvextract.assess.alerts.table import alerts_table
+from pvextract.assess.compare.history import bridge
+from pvextract.assess.detect.sensors import IRRADIANCE, TEMPERATURE, days_misread
+from pvextract.assess.detect.swaps import find_swaps
+from pvextract.assess.explain import health
+from pvextract.assess.explain.alerts import Subject, findings_table
+from pvextract.assess.explain.repairs import check_repairs
+from pvextract.assess.judgement import Judgement
+from pvextract.assess.periods import Periods, Work
 from pvextract.assess.trend.daily import Daily
-from pvextract.assess.trend.history import History
 from pvextract.assess.trend.losses import losses
 from pvextract.assess.trend.peers import with_peers
 from pvextract.assess.trend.rates import degradation
-from pvextract.assess.trend.reference import with_coefficients
-from pvextract.assess.trend.stretches import Stretches, repairs_frame
-from pvextract.settings import Settings
+from pvextract.assess.trend.site_steps import find_site_steps
+from pvextract.settings.devices import Repair
+from pvextract.settings.trends import Alerts, Trends
 
-DAYS_PER_BATCH = 200_000
-PANEL = 40  # devices that speak for a site: enough for a median, and few enough for every batch
-_WATCHES = (curve.series, curve.shunt, curve.steps, current.photocurrent, voltage.v_oc)
-
-
-def batches(devices: pl.DataFrame) -> Iterator[pl.DataFrame]:
-    """Deal out devices that have `n_days` and a `first_day`, site by site.
-
-    Where a site is split, each part gets the site's panel too; those rows are not `wanted`.
-    """
-    # The oldest devices, so that newcomers do not change the past; of those, a fair draw.
-    lots = pl.Series([zlib.crc32(name.encode()) for name in devices["device_id"]], dtype=pl.UInt32)
-    devices = (
-        with_coefficients(devices)
-        .sort("site", "first_day", lots, "device_id")
-        .with_columns(
-            in_panel=pl.int_range(pl.len()).over("site") < PANEL,
-            batch=(pl.col("n_days").cum_sum() - 1) // DAYS_PER_BATCH,
-            wanted=True,
-        )
-        .with_columns(
-            pl.when("in_panel").then(pl.col("batch").first().over("site")).otherwise("batch"),
-        )
-    )
-    panels = devices.filter("in_panel").with_columns(wanted=False)
-    for batch in devices.partition_by("batch"):
-        if not batch["in_panel"][0]:
-            batch = pl.concat([panels.filter(pl.col("site").eq_missing(batch["site"][0])), batch])
-        yield batch
+_EPOCH = datetime.date(1970, 1, 1)
 
 
 @dataclass(frozen=True)
-class Assessed:
+class Batch:
+    """All that a worker needs. `device` is a row number of `devices`, a batch of `deal_devices`."""
+
+    devices: pl.DataFrame  # with `first_pending`, the first day whose summary is new
+    days: pl.DataFrame  # `day_summaries`, in order of `device` and day
+    ratios: pl.DataFrame  # `peer_ratios`, with `device`
+    stored_baselines: pl.DataFrame  # device_id, valid_from, valid_to and learned_until
+    calendar: pl.DataFrame  # each `day` of the fleet, and whether it had sweeps `in_daylight`
+    repairs: Sequence[Repair]
+    trends: Trends
+    limits: Alerts
+
+
+class Tables(NamedTuple):
     """What a batch adds to the tables that have few rows for a device."""
 
     baselines: pl.DataFrame
     degradation: pl.DataFrame
     losses: pl.DataFrame
-    findings: list[Finding]
+    health: pl.DataFrame
+    findings: pl.DataFrame
 
 
-def assess_batch(
-    summaries: pl.DataFrame, devices: pl.DataFrame, calendar: pl.DataFrame, settings: Settings
-) -> tuple[Daily, Assessed]:
-    """`calendar` has each `day` of the fleet, and whether it had sweeps `in_daylight`."""
-    days = calendar["day"].cast(pl.Int64).to_numpy()
-    repairs = repairs_frame(settings.repairs, days[-1])
+class Assessed(NamedTuple):
+    tables: Tables
+    since: pl.DataFrame  # by device_id, the day from which `daily_parameters` has changed
+    daily_parameters: pl.DataFrame  # from those days on
+
+
+def assess_batch(batch: Batch) -> Assessed:
+    """A pure function of the batch."""
+    fleet_days = batch.calendar["day"].cast(pl.Int64).to_numpy()
+    work = _recorded_work(batch.repairs, batch.devices, fleet_days[-1])
     with np.errstate(all="ignore"):  # NaN stands for what is missing
-        stretches = Stretches(summaries, devices, repairs, settings.trends)
-        history, sites = History(stretches, settings.alerts), Sites(stretches)
-        daily = Daily(history)
-        tables = daily.baselines(), degradation(daily, settings.trends), losses(daily)
-        findings = [
-            *(found for watch in _WATCHES for found in watch(history, sites, settings.alerts)),
-            *silences(stretches, sites, days[calendar["in_daylight"].to_numpy()], settings.alerts),
+        judgement, remarks = _judge(batch, work, int(fleet_days[-1]))
+        references, periods = judgement.references, judgement.periods
+        heard = fleet_days[batch.calendar["in_daylight"].to_numpy()]
+        findings = findings_table(judgement.findings(remarks, heard))
+        now = health.device_health(references, judgement.devices, judgement.signals, findings)
+        daily = Daily(references.fitted)
+        baselines = daily.baselines(references.peers.usual)
+        tables = Tables(baselines, *_trends(judgement, daily, work, batch.trends), now, findings)
+
+        tables = _without_guests(tables, batch.devices)
+        since = _first_changed_days(batch, tables.baselines)
+        first = batch.devices.join(since, on="device_id", how="left", maintain_order="left")[
+            "since"
         ]
+        changed = periods.day >= first.cast(pl.Int64).to_numpy()[periods.device]
+        return Assessed(tables, since, daily.table(changed))
+
+
+def _judge(
+    batch: Batch, work: list[Work], today: int
+) -> tuple[Judgement, dict[tuple[Subject, int], str]]:
+    """Judge with baselines that run on through the repairs, to see which of those have helped.
+
+    Then judge again if there are new baselines to start: after those, and after unrecorded swaps.
+    """
+    ratios = batch.ratios.select(
+        pl.exclude("device_id", "site", "peers", "resistance_series"),
+        own_resistance_series="resistance_series",
+        of_inverter=pl.col("peers") == "inverter",
+    )
+    days = batch.days.join(ratios, on=["device", "day"], how="left", maintain_order="left")
+
+    def judged(cuts: list[Work]) -> Judgement:
+        periods = Periods(days, batch.devices, cuts, today, batch.trends)
+        return Judgement(periods, work, batch.limits)
+
+    swaps = [one for one in work if one.kind == "swap"]
+    first = judged(swaps)
+    sites = dict(batch.devices.select("device_id", "site").iter_rows())
+    done, remarks = check_repairs((w for w in work if w.kind == "repair"), first.faults, sites)
+    recorded = {(one.device_id, one.day + shift) for one in work for shift in range(-7, 8)}
+    found = [w for w in find_swaps(first.references, batch.limits) if w[:2] not in recorded]
+    if not done + found:
+        return first, remarks
+    del first
+    return judged(found + done + swaps), remarks
+
+
+def _trends(
+    judgement: Judgement, daily: Daily, work: list[Work], settings: Trends
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The rows of `degradation` and of `losses`, free of the sensors' faults and changes."""
+    references = judgement.references
+    misread = {
+        name: days_misread(references, judgement.sensor_faults, kind)
+        for name, kind in (("irradiance", IRRADIANCE), ("temperature", TEMPERATURE))
+    }
+    found = list(find_site_steps(references))
+    past = references.history.judged
+    current = past.current.value.copy()
+    for step, is_gain in found:
+        if is_gain:  # a loss that a whole site shares may be real
+            bridge(current, *references.periods.row_on(step.device_id, step.day))
+    past = past._replace(current=past.current._replace(value=current))
+    steps = [w for w in work if w.kind in ("sensor", "tracer")] + [step for step, _ in found]
+    return (
+        degradation(daily, references.peers.change, misread, steps, settings),
+        losses(references, daily, past, misread["irradiance"] | misread["temperature"]),
+    )
+
+
+def _recorded_work(repairs: Iterable[Repair], devices: pl.DataFrame, today: int) -> list[Work]:
+    """For each device, what was done to it or to its site up to today, in order of days."""
+    members, names = defaultdict(list), set(devices["device_id"])
+    for device_id, site in devices.select("device_id", "site").iter_rows():
+        members[site].append(device_id)
+    work = []
+    for repair in sorted(repairs, key=lambda repair: repair.date):
+        of_site, day = repair.device_id is None, (repair.date - _EPOCH).days
+        concerned = (
+            (members[repair.site] if repair.site else names)
+            if of_site
+            else names & {repair.device_id}
+        )
+        if day <= today:
+            work += [
+                Work(name, day, repair.kind, repair.note or None, of_site) for name in concerned
+            ]
+    return work
+
+
+def _without_guests(tables: Tables, devices: pl.DataFrame) -> Tables:
+    """Leave out a reference group that belongs to another batch, and its site's findings."""
     guests = devices.filter(~pl.col("wanted"))
-    names, guest_sites = set(guests["device_id"]), set(guests["site"])
-    baselines, rates, lost = (table.join(guests, on="device_id", how="anti") for table in tables)
-    findings = [
-        found
-        for found in findings
-        if (found.device_id not in names if found.device_id else found.site not in guest_sites)
-    ]
-    return daily, Assessed(baselines, rates, lost, findings)
+    tables = Tables(
+        *(t.join(guests, "device_id", how="anti", maintain_order="left") for t in tables)
+    )
+    if guests.is_empty():
+        return tables
+    of_their_site = pl.col("device_id").is_null() & pl.col("site").eq_missing(guests["site"][0])
+    return tables._replace(findings=tables.findings.remove(of_their_site))
+
+
+def _first_changed_days(batch: Batch, baselines: pl.DataFrame) -> pl.DataFrame:
+    """By device_id, the day `since` which `daily_parameters` may differ from what is stored.
+
+    That is its first waiting day, unless a period or what was learned for it is new.
+    """
+    waiting, until = pl.col("first_pending"), pl.col("learned_until")
+    is_new = until.ne_missing(pl.col("learned_until_stored")) | (waiting <= until)
+    is_new |= pl.col("valid_to").ne_missing(pl.col("valid_to_stored"))
+    return (
+        baselines.join(
+            batch.stored_baselines, ["device_id", "valid_from"], "left", suffix="_stored"
+        )
+        .join(batch.devices.select("device_id", waiting), on="device_id")
+        .group_by("device_id")
+        .agg(since=pl.min_horizontal(waiting, pl.when(is_new).then("valid_from")).min())
+        .drop_nulls()
+    )
 
 
 def fleet_tables(
-    parts: list[Assessed], devices: pl.DataFrame, settings: Settings
+    parts: list[Tables], devices: pl.DataFrame, today: datetime.date | None
 ) -> dict[str, pl.DataFrame]:
-    """The tables by name, from all batches."""
-    rates = pl.concat(part.degradation for part in parts).sort("device_id", maintain_order=True)
-    lost = pl.concat(part.losses for part in parts).sort("device_id")
+    """The tables by name, from all batches. `findings` are the alerts before they have ids."""
+    in_service = devices.remove(pl.col("retired") < today) if today else devices
+    if not parts:
+        return {"health": health.without_sweeps(in_service), "findings": findings_table([])}
+    joined = Tables(*(pl.concat(frames) for frames in zip(*parts, strict=True)))
+    unheard = health.without_sweeps(in_service.join(joined.health, "device_id", how="anti"))
+    judged = joined.health.join(in_service, "device_id", how="semi")
+    rates = joined.degradation.sort("device_id", maintain_order=True)
     return {
-        "baselines": pl.concat(part.baselines for part in parts).sort("device_id", "valid_from"),
+        "baselines": joined.baselines.sort("device_id", "valid_from"),
         "degradation": with_peers(rates, devices, "rate", "indicator"),
-        "losses": with_peers(lost, devices, "power_loss_pct"),
-        "alerts": alerts_table((f for part in parts for f in part.findings), settings.alerts),
+        "losses": with_peers(joined.losses.sort("device_id"), devices, "power_loss_pct"),
+        "health": health.worst_first(pl.concat([judged, unheard])),
+        "findings": joined.findings,
     }

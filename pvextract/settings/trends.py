@@ -16,6 +16,7 @@ class Trends(Section):
 class Alerts(Section):
     """The sizes at which alerts open. `_pct` is per cent of the baseline, unless noted."""
 
+    power_pct: PositiveFloat = 2.5  # measured, whatever its cause
     series_resistance_pct: PositiveFloat = 10
     shunt_power_pct: PositiveFloat = 1  # of the power
     photocurrent_pct: PositiveFloat = 5  # beyond the peers
@@ -23,4 +24,4 @@ class Alerts(Section):
     v_oc_pct: PositiveFloat = 2
     stepped_pct: float = Field(default=50, gt=0, lt=100)  # of a day's bright sweeps
     silent_days: PositiveInt = 7
-    critical_factor: float = Field(default=3, ge=1)  # times the threshold
+    critical_factor: float = Field(default=3, ge=1)  # times the threshold, in lost power

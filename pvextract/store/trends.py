@@ -1,4 +1,4 @@
-"""The tables of trends and alerts, and the day summaries that they are made from."""
+"""The tables of health, alerts and trends, and the days that they are made from."""
 
 from collections.abc import Iterator
 
@@ -14,15 +14,36 @@ def has_pending_days(db: Database) -> bool:
     return db.value("SELECT 1 FROM pending_days LIMIT 1") is not None
 
 
+def needs_assessing(db: Database) -> bool:
+    """Whether days wait, or fleet.toml has gained or lost a device that has no sweeps."""
+    return has_pending_days(db) or bool(
+        db.value(
+            """SELECT count(*) FROM devices FULL JOIN health USING (device_id)
+               WHERE timezone IS NULL OR devices.site IS DISTINCT FROM health.site AND status NOTNULL
+                  OR (status IS NULL AND retired IS NULL)"""
+        )
+    )
+
+
 def summarised_devices(db: Database) -> pl.DataFrame:
-    """The devices that have days: their description, `n_days`, `first_day` and `first_pending`."""
+    """The devices that have days: their description, `n_days` and `first_pending`."""
     return db.frame(
         """SELECT * FROM devices
-           JOIN (SELECT device_id, count(*) AS n_days, min(day) AS first_day
+           JOIN (SELECT device_id, count(*) AS n_days
                  FROM day_summaries GROUP BY device_id) USING (device_id)
            LEFT JOIN (SELECT device_id, min(day) AS first_pending
                       FROM pending_days GROUP BY device_id) USING (device_id)"""
     )
+
+
+def devices_at_odds_with_their_sensor(db: Database) -> list[str]:
+    """Those whose Isc disagreed with the irradiance in all bright sweeps of their last waiting day."""
+    rows = db.rows(
+        """SELECT device_id FROM day_summaries SEMI JOIN pending_days USING (device_id, day)
+           WHERE day >= (SELECT min(day) FROM pending_days) AND n_sound >= 3 GROUP BY device_id
+           HAVING arg_max(n_mismatched = n_sound, day) ORDER BY device_id"""
+    )
+    return [device_id for (device_id,) in rows]
 
 
 def reporting_days(db: Database) -> pl.DataFrame:
@@ -33,21 +54,25 @@ def reporting_days(db: Database) -> pl.DataFrame:
     )
 
 
-def summaries(db: Database, batches: list[pl.DataFrame]) -> Iterator[pl.DataFrame]:
-    """For each batch of devices all their days in order, with the device's row number as `device`.
+def days_of(db: Database, table: str, batches: list[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+    """For each batch of devices their rows in order, with the device's row number as `device`.
 
     The table is in order of days, so a read scans all of it, whichever devices it is for.
     """
+    if not batches:
+        return
     devices = pl.concat(
         batch.select("device_id", "n_days", batch=pl.lit(number)).with_row_index("device")
         for number, batch in enumerate(batches)
     )
     days_before = (pl.col("n_days").cum_sum() - pl.col("n_days")).first().over("batch")
     reads = devices.with_columns(read=days_before // _DAYS_PER_READ).drop("n_days")
-    source = "(SELECT * EXCLUDE (device_id) FROM day_summaries JOIN chosen USING (device_id))"
+    unread = "device_id, site" if table == "peer_ratios" else "device_id"
+    source = f"(SELECT * EXCLUDE ({unread}) FROM {table} JOIN chosen USING (device_id))"
     if reads["read"].n_unique() > _MOST_SCANS:
-        db.execute(f"CREATE TEMP TABLE by_read AS FROM {source} ORDER BY read", chosen=reads)
-        source = "by_read"
+        copy = f"CREATE OR REPLACE TEMP TABLE {table}_by_read AS FROM {source} ORDER BY read"
+        db.execute(copy, chosen=reads)
+        source = f"{table}_by_read"
     for chosen in reads.partition_by("read"):
         days = db.frame(f"FROM {source} WHERE read = ?", [chosen["read"][0]], chosen=chosen)
         days = days.rechunk()
@@ -56,12 +81,16 @@ def summaries(db: Database, batches: list[pl.DataFrame]) -> Iterator[pl.DataFram
         )
         for batch in chosen["batch"].unique().sort():
             rows = keys.with_row_index().filter(batch=batch).sort("place")
-            yield days[rows["index"]]
-    db.execute("DROP TABLE IF EXISTS temp.by_read")
+            yield days[rows["index"]].drop("batch", "read")
+    db.execute(f"DROP TABLE IF EXISTS temp.{table}_by_read")
 
 
-def learned_until(db: Database) -> pl.DataFrame:
-    return db.frame("SELECT device_id, valid_from, learned_until AS learned_before FROM baselines")
+def stored_baselines(db: Database) -> pl.DataFrame:
+    return db.frame("SELECT device_id, valid_from, valid_to, learned_until FROM baselines")
+
+
+def episodes(db: Database) -> pl.DataFrame:
+    return db.frame("FROM episodes ORDER BY alert_id")
 
 
 def replace_days(db: Database, since: pl.DataFrame, rows: pl.DataFrame) -> None:
@@ -97,7 +126,7 @@ def forget_vanished_devices(db: Database, remaining: pl.DataFrame) -> None:
 
 def finish(db: Database, tables: dict[str, pl.DataFrame]) -> None:
     """Replace the tables that are made anew each time, and empty the queue."""
-    for table in ("baselines", "degradation", "losses", "alerts"):
+    for table in ("baselines", "degradation", "losses", "health", "alerts", "episodes"):
         db.execute(f"DELETE FROM {table}")
     for table, rows in tables.items():
         db.insert(table, rows)
@@ -120,13 +149,9 @@ def acknowledge(db: Database, alert_id: str, note: str) -> bool:
 
 
 def _apply_acknowledgements(db: Database) -> None:
-    """Late data can move or renumber an episode, so it is known by its code and its days."""
     db.execute(
         """UPDATE alerts SET note = given.note, state = if(state = 'open', 'acknowledged', state)
-           FROM (SELECT alerts.alert_id, arg_max(ack.note, ack.rowid) AS note
-                 FROM alerts JOIN acknowledgements AS ack
-                   ON split_part(alerts.alert_id, '-', 1) = split_part(ack.alert_id, '-', 1)
-                  AND alerts.onset <= ack.last_day AND coalesce(resolved_on > ack.onset, true)
-                 GROUP BY alerts.alert_id) AS given
+           FROM (SELECT alert_id, arg_max(note, rowid) AS note
+                 FROM acknowledgements GROUP BY alert_id) AS given
            WHERE alerts.alert_id = given.alert_id"""
     )

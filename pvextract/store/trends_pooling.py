@@ -1,13 +1,21 @@
-"""The sweeps of the months that wait to be assessed, and what is pooled from them."""
+"""The sweeps of the days that wait to be assessed, and what is measured from them."""
+
+from collections.abc import Sequence
 
 import polars as pl
 
 from pvextract.store.database import Database
+from pvextract.store.raw_sweeps import SET_ASIDE_REASONS
 
 _MONTH = "date_trunc('month', day)::DATE"
 # With the span of days, DuckDB skips the rest of the history unread.
 _OF_CHOSEN_MONTHS = f"""AS own SEMI JOIN chosen
     ON own.device_id = chosen.device_id AND {_MONTH} = chosen.month WHERE day BETWEEN ? AND ?"""
+# A sweep that is set aside, or that came after its device's last day, is evidence of nothing.
+_EVIDENCE = f"""(SELECT sweeps.*, site FROM sweeps JOIN devices USING (device_id)
+    WHERE coalesce(reason, '') NOT IN {SET_ASIDE_REASONS} AND coalesce(day <= retired, true))"""
+_CURVE = """device_id, measured_at, day, poa_global, temp_cell, reason, i_sc, v_oc, i_mp, p_mp,
+    mismatch_loss_pct, unsteady_light"""
 
 
 def pending_months(db: Database, sweeps_per_chunk: int) -> list[pl.DataFrame]:
@@ -29,30 +37,18 @@ def _span(months: pl.DataFrame) -> list:
     return [months["month"].min(), months["month"].dt.month_end().max()]
 
 
-def fitted_sweeps(db: Database, months: pl.DataFrame) -> pl.DataFrame:
-    """Their sweeps in order of device and time, with their fits: one diode, if there are both."""
+def sweeps_and_fits(
+    db: Database, months: pl.DataFrame, fit_columns: Sequence[str]
+) -> tuple[pl.DataFrame, pl.DataFrame]:
     sweeps = db.frame(
-        f"""SELECT sweep_id, device_id, measured_at, day, poa_global, temp_cell, irradiance_bin,
-                   temperature_bin, status, reason, i_sc, v_oc, p_mp, unsteady_light,
+        f"""SELECT sweep_id, {_CURVE}, irradiance_bin, temperature_bin, status, straight_to_v_oc,
                    irradiance_mismatch AS stored_mismatch
-            FROM sweeps {_OF_CHOSEN_MONTHS}""",
+            FROM {_EVIDENCE} {_OF_CHOSEN_MONTHS}""",
         _span(months),
         chosen=months,
     )
-    fits = db.frame(
-        f"""SELECT sweep_id, model = 'single' AS single, photocurrent, saturation_current,
-                   resistance_series, conductance_shunt, nNsVth, ideality, model_v_oc, model_i_mp,
-                   model_v_mp
-            FROM parameters {_OF_CHOSEN_MONTHS}""",
-        _span(months),
-        chosen=months,
-    )
-    if not fits["single"].all():
-        fits = fits.sort("single").unique("sweep_id", keep="last")
-    # Sweeps of one instant are not ordered by their ids, which depend on when their files came.
-    return sweeps.sort("device_id", "measured_at", "p_mp").join(
-        fits, on="sweep_id", how="left", maintain_order="left"
-    )
+    fits = f"SELECT sweep_id, model, {', '.join(fit_columns)} FROM parameters {_OF_CHOSEN_MONTHS}"
+    return sweeps, db.frame(fits, _span(months), chosen=months)
 
 
 def save_months(
@@ -94,3 +90,51 @@ def save_months(
             )
             db.insert(table, rows.sort(column, "device_id", maintain_order=True))
         db.mark_changed("binned_parameters", months["month"].unique())
+
+
+def pending_site_days(db: Database, sweeps_per_chunk: int) -> list[pl.DataFrame]:
+    """The site and day of all waiting days, in chunks of a bounded number of sweeps.
+
+    A device that has moved or gone changes the peers at its earlier site too.
+    """
+    span = db.rows("SELECT min(day), max(day) FROM pending_days")[0]
+    site_days = db.frame(
+        """WITH waiting AS (
+               SELECT site, day FROM pending_days JOIN devices USING (device_id)
+               UNION SELECT site, day FROM peer_ratios SEMI JOIN pending_days USING (device_id, day)
+                     WHERE day BETWEEN $1 AND $2),
+           counts AS (
+               SELECT site, day, count(*) AS n_sweeps FROM sweeps JOIN devices USING (device_id)
+               WHERE day BETWEEN $1 AND $2 GROUP BY ALL)
+           SELECT waiting.*, coalesce(n_sweeps, 0) AS n_sweeps FROM waiting LEFT JOIN counts
+             ON waiting.day = counts.day AND waiting.site IS NOT DISTINCT FROM counts.site
+           ORDER BY waiting.day, waiting.site""",
+        span,
+    )
+    chunk = pl.col("n_sweeps").cum_sum() // sweeps_per_chunk
+    return site_days.select("site", "day", chunk).partition_by("n_sweeps", include_key=False)
+
+
+_OF_CHOSEN_SITES = """own.day = chosen.day AND own.site IS NOT DISTINCT FROM chosen.site"""
+
+
+def sweeps_of_sites(db: Database, site_days: pl.DataFrame) -> pl.DataFrame:
+    return db.frame(
+        f"""SELECT {_CURVE}, resistance_series_near_v_oc FROM {_EVIDENCE} AS own
+            SEMI JOIN chosen ON {_OF_CHOSEN_SITES} WHERE day BETWEEN ? AND ? AND p_mp > 0""",
+        [site_days["day"].min(), site_days["day"].max()],
+        chosen=site_days,
+    )
+
+
+def save_ratios(db: Database, site_days: pl.DataFrame, ratios: pl.DataFrame) -> None:
+    """Replace the `peer_ratios` of these sites' days. To do this twice does no harm."""
+    with db.transaction():
+        db.execute(
+            f"""DELETE FROM peer_ratios AS own USING chosen
+                WHERE {_OF_CHOSEN_SITES} AND own.day BETWEEN ? AND ?""",
+            [site_days["day"].min(), site_days["day"].max()],
+            chosen=site_days,
+        )
+        db.insert("peer_ratios", ratios.sort("day", "device_id"))
+        db.mark_changed("peer_ratios", site_days["day"].unique())

@@ -3,14 +3,12 @@
 import numpy as np
 import polars as pl
 
-from pvextract.assess.trend.history import History
-from pvextract.assess.trend.quantity import Quantity
-from pvextract.assess.trend.reference import State
-from pvextract.assess.trend.segments import Mask, first_known, where
+from pvextract.assess.compare.fitted import Fitted
+from pvextract.assess.compare.normalise import Quantity
+from pvextract.assess.segments import Mask, first_known, where
+from pvextract.assess.stc import SERIES_COST, State
 from pvextract.compiled import Vector
 from pvextract.settings.trends import FEWEST_BASELINE_DAYS
-
-_SERIES_COST = 1.1  # power lost, per Rs·IL/Voc; for uncertainties only
 
 
 def as_date(*columns: str) -> pl.Expr:
@@ -29,76 +27,78 @@ def state_columns(state: State) -> dict[str, Vector]:
 
 
 class Daily:
-    """Each day's state in A, V, Ω and S. What needs a missing sensor is missing."""
+    """Each day's state at STC, in A, V, Ω and S. What needs a missing sensor is missing."""
 
-    def __init__(self, history: History) -> None:
-        self.history = h = history
-        self.stretches = s = history.stretches
-        spread = s.segments.spread
-        ratio = np.exp(h.usual_ideality)
-        more_light = first_known(h.photocurrent.value - spread(s.log_full_sun), 0)
-        v_oc = np.exp(h.v_oc.value)
+    def __init__(self, fitted: Fitted) -> None:
+        self.periods = periods = fitted.periods
+        series, shunt = fitted.series.at_fixed_ideality, fitted.shunt.at_fixed_ideality
+        self._quantities: tuple[Quantity, ...] = fitted.photocurrent, fitted.v_oc, series, shunt
+        self.shunt_unit, spread = shunt.unit, periods.segments.spread
+        ratio, v_oc = np.exp(fitted.usual_ideality), np.exp(fitted.v_oc.value)
+        more_current = first_known(fitted.photocurrent.value - spread(periods.log_full_sun), 0)
         self.state = State(
-            photocurrent=np.exp(h.photocurrent.value),
-            v_oc=v_oc * (1 + ratio * more_light),
-            resistance_series=np.maximum(h.series.held.value, 0) * spread(h.series.held.unit),
-            conductance_shunt=np.maximum(h.shunt.held.value, 0) * spread(h.shunt.held.unit),
+            photocurrent=np.exp(fitted.photocurrent.value),
+            v_oc=v_oc * (1 + ratio * more_current),
+            resistance_series=np.maximum(series.value, 0) * spread(series.unit),
+            conductance_shunt=np.maximum(shunt.value, 0) * spread(shunt.unit),
             nNsVth=v_oc * ratio,
         )
 
     def table(self, wanted: Mask) -> pl.DataFrame:
         """The rows of `daily_parameters` among the wanted ones."""
-        s = self.stretches
-        rows = np.flatnonzero(wanted & s.bright)
-        stretch = np.searchsorted(s.segments.last, rows)
+        periods = self.periods
+        rows = np.flatnonzero(wanted & periods.bright)
+        period = np.searchsorted(periods.segments.last, rows)
         state = State(*(values[rows] for values in self.state))
-        errors = [q.stderr[rows] * q.unit[stretch] for q in self._quantities]
+        errors = [q.stderr[rows] * q.unit[period] for q in self._quantities]
         columns = {
-            "day": s.day[rows],
-            "n_sweeps": s["n_sweeps"][rows].astype(int),
-            "poa_global": s["poa_global"][rows],
-            "temp_cell": s["temp_cell"][rows],
+            "day": periods.day[rows],
+            "n_sweeps": periods["n_sweeps"][rows].astype(int),
+            "poa_global": periods["poa_global"][rows],
+            "temp_cell": periods["temp_cell"][rows],
             **state_columns(state),
             **_uncertainties(state, errors, "_ref_stderr"),
         }
-        device_id = s.table["device_id"].gather(stretch)
+        device_id = periods.table["device_id"].gather(period)
         return frame_of(columns).with_columns(device_id, as_date("day"))
 
-    def baseline(self) -> State:
-        """By stretch."""
-        h, segments = self.history, self.stretches.segments
-        quantities = (h.photocurrent, h.v_oc, h.series.held, h.shunt.held, h.v_oc)
-        medians = []
+    def baselines(self, usual: dict[str, Vector]) -> pl.DataFrame:
+        """The rows of `baselines`. `usual` has, by day, the usual losses against the peers."""
+        periods, segments, state = self.periods, self.periods.segments, self._baseline()
+        scatters = [q.known.scatter[segments.last] * q.unit for q in self._quantities]
+        i_sc, v_oc, fill_factor = (
+            np.exp(-segments.median(where(segments.latest(~np.isnan(usual[name]), 1), usual[name])))
+            for name in ("current", "voltage", "fill_factor")
+        )
+        series = self._quantities[2]
+        columns = {
+            "period": periods.table["period"].to_numpy(),
+            "n_days": segments.count(series.known.in_baseline > 0),
+            "learned_until": periods.day[periods.learned_until],
+            **state_columns(state),
+            **_uncertainties(state, scatters, "_scatter"),
+            "i_sc_ratio": i_sc,
+            "v_oc_ratio": v_oc,
+            "p_mp_ratio": i_sc * v_oc * fill_factor,
+        }
+        return (
+            periods.all.select("period", "device_id", "valid_from", "valid_to", "cause", "note")
+            .join(frame_of(columns), on="period", how="left", maintain_order="left")
+            .with_columns(
+                as_date("valid_from", "valid_to", "learned_until"), pl.col("n_days").fill_null(0)
+            )
+            .drop("period")
+        )
+
+    def _baseline(self) -> State:
+        """By period. nNsVth goes with Voc."""
+        segments, medians = self.periods.segments, []
+        quantities = (*self._quantities, self._quantities[1])
         for values, quantity in zip(self.state, quantities, strict=True):
             chosen = quantity.known.in_baseline > 0
             enough = segments.count(chosen) >= FEWEST_BASELINE_DAYS
             medians.append(where(enough, segments.median(where(chosen, values))))
         return State(*medians)
-
-    def baselines(self) -> pl.DataFrame:
-        """The rows of `baselines`."""
-        s, state = self.stretches, self.baseline()
-        scatters = [q.known.scatter[s.segments.last] * q.unit for q in self._quantities]
-        columns = {
-            "stretch": s.table["stretch"].to_numpy(),
-            "n_days": s.segments.count(self.history.series.held.known.in_baseline > 0),
-            "learned_until": s.day[s.learned_until],
-            **state_columns(state),
-            **_uncertainties(state, scatters, "_scatter"),
-        }
-        return (
-            s.all.select("stretch", "device_id", "valid_from", "valid_to", "cause", "note")
-            .join(frame_of(columns), on="stretch", how="left", maintain_order="left")
-            .with_columns(
-                as_date("valid_from", "valid_to", "learned_until"), pl.col("n_days").fill_null(0)
-            )
-            .drop("stretch")
-        )
-
-    @property
-    def _quantities(self) -> tuple[Quantity, ...]:
-        h = self.history
-        return h.photocurrent, h.v_oc, h.series.held, h.shunt.held
 
 
 def _uncertainties(state: State, errors: list[Vector], suffix: str) -> dict[str, Vector]:
@@ -106,7 +106,7 @@ def _uncertainties(state: State, errors: list[Vector], suffix: str) -> dict[str,
     current, voltage, series, shunt = errors
     ohms = state.v_oc / state.photocurrent
     power = np.sqrt(
-        current**2 + voltage**2 + (_SERIES_COST * series / ohms) ** 2 + (shunt * ohms) ** 2
+        current**2 + voltage**2 + (SERIES_COST * series / ohms) ** 2 + (shunt * ohms) ** 2
     )
     return {
         f"photocurrent{suffix}": current * state.photocurrent,

@@ -1,4 +1,4 @@
-"""The power lost since the baseline, and its split among four causes."""
+"""The power that each device has lost since its baseline, as measured, and its split by cause."""
 
 from itertools import product
 from math import factorial
@@ -6,13 +6,18 @@ from math import factorial
 import numpy as np
 import polars as pl
 
+from pvextract.assess.compare.comparison import PEERS, Comparison, percent
+from pvextract.assess.compare.references import References
+from pvextract.assess.detect.signals import confirmed_series
+from pvextract.assess.explain.breakdown import series_part
+from pvextract.assess.segments import Mask, first_known, where
+from pvextract.assess.stc import SERIES_COST, V_OC_PER_LOG_IRRADIANCE, State
 from pvextract.assess.trend.daily import Daily, as_date, frame_of, state_columns
-from pvextract.assess.trend.reference import State
-from pvextract.assess.trend.segments import where
 from pvextract.compiled import Vector
 from pvextract.physics.diode import Circuit, key_points
 
-_LATEST_DAYS = 7
+_LATEST_DAYS, _LATEST_SCANS = 7, 2
+_USUAL_SERIES = 0.07  # of Voc/Isc, for a device that has no fits
 CAUSES = {
     "photocurrent": ("photocurrent",),
     "series": ("resistance_series",),
@@ -21,25 +26,102 @@ CAUSES = {
 }
 
 
-def losses(daily: Daily) -> pl.DataFrame:
-    """The rows of `losses`, without the peers."""
-    s, segments = daily.stretches, daily.stretches.segments
-    recent = segments.latest(s.bright, _LATEST_DAYS)
-    latest = State(*(segments.median(where(recent, values)) for values in daily.state))
-    shares = split_loss(daily.baseline().circuit(), latest.circuit())
+def losses(references: References, daily: Daily, past: Comparison, misread: Mask) -> pl.DataFrame:
+    """The rows of `losses`, without the peers' losses.
+
+    They are against the device's `past` where it has both sensors, and else against its usual
+    ratio to its peers. Days on which a sensor has `misread` are left out.
+    """
+    periods, segments = references.periods, references.periods.segments
+    sensed = ~np.isnan(past.current.value + past.fill_factor.value) & ~misread
+    sensed &= references.history.has_temperature
+    relative = references.change
+    by_peers = ~np.isnan(relative.fill_factor.value) & (relative.fill_factor.reference == PEERS)
+    has_sensors = segments.count(sensed) > 0
+    measured = np.where(segments.spread(has_sensors), sensed, by_peers)
+    count = np.where(periods.scanned, _LATEST_SCANS, _LATEST_DAYS)[segments.last]
+    recent = segments.latest(measured, segments.spread(count))
+    loss, shares = (
+        np.where(has_sensors, own, theirs)
+        for own, theirs in zip(
+            _loss_and_shares(references, past, recent),
+            _loss_and_shares(references, relative, recent),
+            strict=True,
+        )
+    )
+
+    fitted = periods.bright & ~misread
+    pooled = segments.latest(fitted, _LATEST_DAYS)
+    latest = State(*(segments.median(where(pooled, values)) for values in daily.state))
+    last, last_fitted = (segments.latest_row(mask)[segments.last] for mask in (measured, fitted))
+    bright = segments.latest_row(~np.isnan(periods.curves.suns))[segments.last]
+    is_measured = last >= 0
+    last = np.where(is_measured, last, np.where(last_fitted >= 0, last_fitted, bright))
+    against_nameplate = where(recent, references.nameplate.loss)
     columns = {
-        "last_day": segments.max(np.where(s.bright, s.day, s.day.min())),
-        "n_days": segments.count(recent),
+        "last_day": periods.day[last],
+        "n_days": np.where(is_measured, segments.count(recent), segments.count(pooled)),
+        "out_of_date": periods.is_stale(last),
+        "last_fitted_day": where(last_fitted >= 0, periods.day[last_fitted]),
         **state_columns(latest),
-        "power_loss_pct": np.sum(list(shares.values()), axis=0),
-        **{f"{cause}_loss_pct": share for cause, share in shares.items()},
-        "nameplate_loss_pct": 100 * (1 - latest.p_mp() / s.described("nameplate_p_mp")),
+        "power_loss_pct": loss,
+        **{f"{cause}_loss_pct": share for cause, share in zip(CAUSES, shares, strict=True)},
+        "mismatch_loss_pct": loss - shares.sum(axis=0),
+        "nameplate_loss_pct": first_known(
+            where(last_fitted < last, percent(segments.median(against_nameplate))),
+            100 * (1 - latest.p_mp() / periods.described("nameplate_p_mp")),
+        ),
     }
+    reference = pl.when(pl.Series(has_sensors)).then(pl.lit("history")).otherwise(pl.lit("peers"))
     return (
         frame_of(columns)
-        .with_columns(s.table["device_id"], as_date("last_day"))
-        .filter(s.table["valid_to"].is_null(), pl.col("n_days") > 0)
+        .with_columns(
+            periods.table["device_id"],
+            as_date("last_day", "last_fitted_day"),
+            reference=pl.when(pl.Series(is_measured)).then(reference),
+        )
+        .filter(periods.is_present & (last >= 0))
     )
+
+
+def _loss_and_shares(
+    references: References, found: Comparison, days: Mask
+) -> tuple[Vector, Vector]:
+    """By period, in per cent: the measured loss, and a row for each cause that one diode has.
+
+    The measured changes are applied to a diode like the device, scaled to 1 A and 1 V.
+    """
+    segments, start = references.periods.segments, references.fitted.start
+
+    def lately(values: Vector) -> Vector:
+        return first_known(segments.median(where(days, values)), 0)
+
+    ohms = start.v_oc / start.photocurrent
+    ratio = first_known(start.nNsVth / start.v_oc, V_OC_PER_LOG_IRRADIANCE)
+    series = first_known(start.resistance_series / ohms, _USUAL_SERIES)
+    shunt = first_known(start.conductance_shunt * ohms, 0)
+    before = State(np.ones(len(ohms)), np.ones(len(ohms)), series, shunt, ratio)
+
+    current, voltage = np.exp(-lately(found.current.value)), np.exp(-lately(found.voltage.value))
+    fill_factor = lately(found.fill_factor.value)
+    rise = lately(confirmed_series(found).value)
+    cost = rise * lately(found.series_cost)
+    possible = series_part(cost, fill_factor, lately(found.i_mp_share.value))
+    rise *= np.where(cost > 0, possible / cost, 1)
+    added = first_known(rise * lately(found.series_unit) / ohms, possible / SERIES_COST)
+    leak = first_known(
+        np.minimum(lately(found.shunt.value), np.maximum(1.5 * fill_factor, 0.005))
+        * lately(found.shunt_unit)
+        * ohms,
+        0,
+    )
+    v_oc = voltage * (1 + ratio * np.log(current))
+    after = State(
+        current, v_oc, np.maximum(series + added, 0), np.maximum(shunt + leak, 0), ratio * voltage
+    )
+    shares = split_loss(before.circuit(), after.circuit())
+    loss = percent(segments.median(where(days, found.loss)))
+    return loss, np.array([where(~np.isnan(loss), share) for share in shares.values()])
 
 
 def split_loss(before: Circuit, after: Circuit) -> dict[str, Vector]:

@@ -5,26 +5,29 @@ not between days. It is widened for what no scatter can show: a drifting irradia
 before two years, the seasons.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 from scipy.special import stdtrit
 
+from pvextract.assess.compare.comparison import Comparison
+from pvextract.assess.periods import Periods, Work
+from pvextract.assess.segments import Indices, Mask, Segments, first_known, where
+from pvextract.assess.stc import DAYS_PER_YEAR, State
 from pvextract.assess.trend.daily import Daily, as_date, frame_of
-from pvextract.assess.trend.reference import DAYS_PER_YEAR, State
-from pvextract.assess.trend.segments import Indices, Mask, Segments, where
+from pvextract.assess.trend.slopes import Weeks, row_medians, theil_sen, year_on_year
 from pvextract.compiled import Vector
 from pvextract.settings.trends import Trends
 
 _YEAR_ON_YEAR_SPAN = 720  # days: two years, give or take a dull week at either end
 _SHORTEST_SPAN, _FEWEST_DAYS = 90, 12
-_WEEKS, _BLOCK = 52, 4  # weeks in a year, and in a block
 _FEWEST_BLOCKS = 4
-_MEDIAN_ERROR = 1.25  # the standard error of a median over that of a mean
 _UNLIKE_YEARS = 0.03  # of the seasons' swing, a year: what comparing year with year leaves of it
 _CARRY_OVER = 0.06  # the relative error of taking a rate in the field for that at 25 °C
 _LEAST_SHUNT = 0.0002  # of the power: below this there is no level to take a percentage of
+_SEASON_AGAINST_PEERS = 0.3  # of the seasons' swing is left in a ratio to the peers
 _NO_SENSOR = {"irradiance": "a poa_global column", "temperature": "a temp_module column"}
 
 
@@ -42,42 +45,82 @@ INDICATORS = {
 }
 
 
-class Line(NamedTuple):
-    """By stretch, in the unit of the values and years."""
+def degradation(
+    daily: Daily,
+    against_peers: Comparison,
+    misread: dict[str, Mask],
+    steps: Iterable[Work],
+    settings: Trends,
+) -> pl.DataFrame:
+    """The rows of `degradation`, without the peers' rates.
 
-    slope: Vector
-    stderr: Vector
-    blocks: Indices
-
-
-def degradation(daily: Daily, settings: Trends) -> pl.DataFrame:
-    """The rows of `degradation`, without the peers."""
-    s = daily.stretches
-    weeks = _Weeks(s.segments, s.day)
-    present = s.all.filter(pl.col("valid_to").is_null()).select("stretch", "device_id")
+    `misread` has, for each sensor, the days to leave out. `steps` are changes of sensor or tracer.
+    """
+    periods = daily.periods
+    weeks = Weeks(periods.segments, periods.day)
+    present = periods.all.filter(pl.col("valid_to").is_null()).select("period", "device_id")
+    state = daily.state._replace(
+        photocurrent=where(~misread["irradiance"], daily.state.photocurrent),
+        v_oc=where(~misread["temperature"], daily.state.v_oc),
+        nNsVth=where(~misread["temperature"], daily.state.nNsVth),
+    )
     has = {
-        "bright": s.bright,
-        "irradiance": ~np.isnan(daily.state.photocurrent),
-        "temperature": ~np.isnan(daily.state.v_oc),
+        "bright": periods.bright,
+        "irradiance": ~np.isnan(state.photocurrent),
+        "temperature": ~np.isnan(state.v_oc),
     }
-    counts = {name: s.segments.count(mask) for name, mask in has.items()}
-    weekly = State(*map(weeks.medians, daily.state))
+    counts = {name: periods.segments.count(mask) for name, mask in has.items()}
+    weekly = State(*map(weeks.medians, state))
+    sections = _sections(periods, steps)
+    relative = {
+        "p_mp": where(~np.isnan(against_peers.current.value), against_peers.loss),
+        "photocurrent": against_peers.current.value,
+        "v_oc": against_peers.voltage.value,
+    }
     tables = []
     for name, indicator in INDICATORS.items():
         levels = weekly.p_mp() if name == "p_mp" else getattr(weekly, name)
         known = np.all([has[need] for need in ("bright", *indicator.needs)], axis=0)
         drift = settings.sensor_drift_pct / 100 * ("irradiance" in indicator.needs)
-        least = _LEAST_SHUNT * daily.history.shunt.held.unit * (name == "conductance_shunt")
-        rates = _rates(weeks, known, levels, indicator.season, drift, least)
-        table = frame_of(rates | counts).with_columns(s.table["stretch"])
+        least = _LEAST_SHUNT * daily.shunt_unit * (name == "conductance_shunt")
+        section = sections["sensor" if indicator.needs else "tracer"]
+        rates = _rates(weeks, known, levels, section, indicator.season, drift)
+        rates |= _without_level(rates, least) | _relative(weeks, relative.get(name), indicator)
+        table = frame_of(rates | counts).with_columns(periods.table["period"])
         tables.append(
-            present.join(table, on="stretch", how="left", maintain_order="left")
+            present.join(table, on="period", how="left", maintain_order="left")
             .with_columns(pl.col("n_days").fill_null(0), indicator=pl.lit(name))
             .with_columns(method=_method(), missing=_missing(indicator))
             .with_columns(as_date("first_day", "last_day"))
-            .drop("stretch", "yearly", *counts)
+            .drop("period", "yearly", *counts)
         )
     return pl.concat(tables)
+
+
+def _sections(periods: Periods, steps: Iterable[Work]) -> dict[str, Indices]:
+    """By day, a number that rises at each step: those of the tracer, and those of the sensors too."""
+    marks = {kind: np.zeros(len(periods.day), bool) for kind in ("sensor", "tracer")}
+    for step in steps:
+        row, rows = periods.row_on(step.device_id, step.day)
+        marks[step.kind][row : min(row + 1, rows.stop)] = True
+    marks["sensor"] |= marks["tracer"]
+    return {kind: periods.segments.running_count(mask) for kind, mask in marks.items()}
+
+
+def _without_level(rates: dict[str, np.ndarray], least: Vector) -> dict[str, np.ndarray]:
+    has_level = rates["starting_level"] > least
+    return {name: where(has_level, rates[name]) for name in ("rate", "ci_low", "ci_high")}
+
+
+def _relative(weeks: Weeks, losses: Vector | None, indicator: Indicator) -> dict[str, Vector]:
+    """The rate of the ratio to the peers, which needs no sensor and few scans."""
+    names = {"rate": "relative_rate", "ci_low": "relative_ci_low", "ci_high": "relative_ci_high"}
+    if losses is None or np.isnan(losses).all():
+        return {name: np.full(len(weeks.periods), np.nan) for name in names.values()}
+    known, season = ~np.isnan(losses), _SEASON_AGAINST_PEERS * indicator.season
+    levels, sections = weeks.medians(np.exp(-losses)), np.zeros(len(losses), int)
+    rates = _rates(weeks, known, levels, sections, season, 0, fewest_days=_FEWEST_BLOCKS)
+    return {name: rates[column] for column, name in names.items()}
 
 
 def _method() -> pl.Expr:
@@ -111,49 +154,39 @@ def _missing(indicator: Indicator) -> pl.Expr:
     )
 
 
-class _Weeks:
-    """Tables of weekly medians, with a row per stretch. A year has exactly 52 of these weeks."""
-
-    def __init__(self, stretches: Segments, day: Indices) -> None:
-        self.stretches, self.day = stretches, day
-        self.years = (day - stretches.spread(day[stretches.first])) / DAYS_PER_YEAR
-        row, week = stretches.spread(np.arange(len(stretches))), (self.years * _WEEKS).astype(int)
-        self._weeks = Segments.of(row, week)
-        self._cells = row[self._weeks.first], week[self._weeks.first]
-        self._shape = len(stretches), _WEEKS * max(week.max() // _WEEKS + 1, 2)
-
-    def medians(self, values: Vector) -> Vector:
-        table = np.full(self._shape, np.nan)
-        table[self._cells] = self._weeks.median(values)
-        return table
-
-
 def _rates(
-    weeks: _Weeks, known: Mask, levels: Vector, season: float, drift: float, least: Vector
+    weeks: Weeks,
+    known: Mask,
+    levels: Vector,
+    section: Indices,
+    season: float,
+    drift: float,
+    fewest_days: int = _FEWEST_DAYS,
 ) -> dict[str, np.ndarray]:
-    stretches = weeks.stretches
-    day = where(known, weeks.day)
-    first, last, n_days = -stretches.max(-day), stretches.max(day), stretches.count(known)
-    span = (last - first) / DAYS_PER_YEAR
+    periods = weeks.periods
+    first, last = _span(periods, where(known, weeks.day))
+    n_days = periods.count(known)
     times = weeks.medians(where(known, weeks.years))
-    times -= ((first - weeks.day[stretches.first]) / DAYS_PER_YEAR)[:, None]
+    times -= ((first - weeks.day[periods.first]) / DAYS_PER_YEAR)[:, None]
     times[np.isnan(levels)] = np.nan
+    sections, longest, fitted_span = _longest_section(weeks, known, section, last - first)
 
-    line = _year_on_year(times, levels)
+    line = year_on_year(times, levels, sections)
     yearly = (last - first >= _YEAR_ON_YEAR_SPAN) & (line.blocks >= _FEWEST_BLOCKS)
-    for whole, part in zip(line, _theil_sen(times[~yearly], levels[~yearly]), strict=True):
+    chosen = where(sections == longest[:, None], levels)
+    for whole, part in zip(line, theil_sen(times[~yearly], chosen[~yearly]), strict=True):
         whole[~yearly] = part
-    enough = (last - first >= _SHORTEST_SPAN) & (n_days >= _FEWEST_DAYS)
+    enough = (fitted_span >= _SHORTEST_SPAN) & (n_days >= fewest_days)
     enough &= line.blocks >= _FEWEST_BLOCKS
-    first_year = np.where(times <= 1, levels - line.slope[:, None] * times, np.nan)
-    start = where(enough, _median(first_year))
+    earliest = np.fmin.reduce(where(~np.isnan(times), sections), axis=1)[:, None]
+    first_year = where((times <= 1) & (sections == earliest), levels - line.slope[:, None] * times)
+    start = where(enough, row_medians(first_year))
 
     # The slope that a yearly sine of unknown phase gives a straight line through this span.
-    seasonal = season * np.where(
-        yearly, _UNLIKE_YEARS, np.minimum(np.pi * np.sqrt(2), 1.35 / span**2)
-    )
+    feigned = np.minimum(np.pi * np.sqrt(2), 1.35 / (fitted_span / DAYS_PER_YEAR) ** 2)
+    seasonal = season * np.where(yearly, _UNLIKE_YEARS, feigned)
     by_scatter = stdtrit(np.maximum(line.blocks - 2, 1), 0.975) * line.stderr / start
-    rate = where(start > least, 100 * line.slope / start)
+    rate = 100 * line.slope / start
     unseen = seasonal**2 + drift**2 + (_CARRY_OVER * rate / 100) ** 2
     reach = 100 * np.sqrt(by_scatter**2 + 1.96**2 * unseen)
     return {
@@ -164,47 +197,25 @@ def _rates(
         "starting_level": start,
         "first_day": first,
         "last_day": last,
-        "span_years": span,
+        "span_years": (last - first) / DAYS_PER_YEAR,
         "n_days": n_days,
     }
 
 
-def _year_on_year(times: Vector, levels: Vector) -> Line:
-    """The median slope between weeks a year apart, after Hasselbrink et al. (2013)."""
-    slopes = (levels[:, _WEEKS:] - levels[:, :-_WEEKS]) / (times[:, _WEEKS:] - times[:, :-_WEEKS])
-    slope, blocks = _median(slopes), _blocks(slopes)
-    count = np.sum(~np.isnan(blocks), axis=1)
-    variance = _sum((blocks - slope[:, None]) ** 2) / (count - 1)
-    return Line(slope, np.sqrt(variance / count), count)
+def _span(segments: Segments, day: Vector) -> tuple[Vector, Vector]:
+    return -segments.max(-day), segments.max(day)
 
 
-def _theil_sen(times: Vector, levels: Vector) -> Line:
-    """The median slope between all pairs of blocks."""
-    times, levels = _blocks(times), _blocks(levels)
-    # Known blocks first, so that the pairs of one long stretch do not multiply those of all.
-    count = np.sum(~np.isnan(levels), axis=1)
-    order = np.argsort(np.isnan(levels), axis=1, kind="stable")[:, : count.max(initial=2)]
-    times, levels = (np.take_along_axis(table, order, axis=1) for table in (times, levels))
-    early, late = np.triu_indices(times.shape[1], 1)
-    slope = _median((levels[:, late] - levels[:, early]) / (times[:, late] - times[:, early]))
-    residuals = levels - slope[:, None] * times
-    variance = _sum((residuals - _median(residuals)[:, None]) ** 2) / (count - 2)
-    leverage = _sum((times - (_sum(times) / count)[:, None]) ** 2)
-    return Line(slope, _MEDIAN_ERROR * np.sqrt(variance / leverage), count)
-
-
-def _blocks(weekly: Vector) -> Vector:
-    return _median(weekly.reshape(-1, _BLOCK)).reshape(len(weekly), weekly.shape[1] // _BLOCK)
-
-
-def _rows(table: Vector) -> Segments:
-    return Segments(np.arange(len(table) + 1) * table.shape[1])
-
-
-def _median(table: Vector) -> Vector:
-    return _rows(table).median(table.ravel())
-
-
-def _sum(table: Vector) -> Vector:
-    """In order, so that the width of the table cannot change the last bit."""
-    return np.nancumsum(table, axis=1)[:, -1]
+def _longest_section(
+    weeks: Weeks, known: Mask, section: Indices, span: Vector
+) -> tuple[Vector, Vector, Vector]:
+    """Each week's section; and by period, the longest one and its span in days."""
+    periods = weeks.periods
+    if not section.any():
+        return np.zeros(weeks.shape), np.zeros(len(periods)), span
+    parts = Segments.of(periods.spread(np.arange(len(periods))), section)
+    first, last = _span(parts, where(known, weeks.day))
+    spans = parts.spread(first_known(last - first, 0))
+    longest = periods.max(spans)
+    number = periods.max(where(spans == periods.spread(longest), section))
+    return weeks.medians(section.astype(float)), number, longest

@@ -4,11 +4,11 @@ import numpy as np
 import polars as pl
 import pytest
 
-from benchmarks.assessing import add, assessed, fit, new_database
 from pvextract.assess import assessment
 from pvextract.pipeline import assess
 from pvextract.simulate import Fault, Fleet, fleet_settings, sweep_frames
 from pvextract.store import raw_sweeps, trends
+from tests.assess.databases import add, assessed, fit, new_database
 
 TABLES = ["sweeps", "binned_parameters", "daily_parameters", "baselines", "degradation"]
 TABLES += ["losses", "alerts"]

@@ -4,8 +4,8 @@ import polars as pl
 import pytest
 
 from benchmarks.alerts import faulty_fleet, outcomes
-from benchmarks.assessing import simulated
 from pvextract.simulate import Fault, Fleet, demo_fleet
+from tests.assess.databases import simulated
 from tests.plain_fleet import Plain, assess_plain, day, step
 from tests.support import select
 

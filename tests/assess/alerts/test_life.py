@@ -3,9 +3,9 @@
 import polars as pl
 import pytest
 
-from benchmarks.assessing import add, fit, new_database
 from pvextract.settings import Settings
 from pvextract.store.trends import acknowledge
+from tests.assess.databases import add, fit, new_database
 from tests.plain_fleet import Plain, assess_plain, day, step
 
 DAY = pl.col("day")

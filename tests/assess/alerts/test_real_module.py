@@ -2,8 +2,8 @@ import datetime
 
 import pytest
 
-from benchmarks.assessing import assessed
 from benchmarks.resistors import SERIES, SHUNT, Module
+from tests.assess.databases import assessed
 
 
 @pytest.fixture(scope="module")

@@ -3,8 +3,8 @@ import pvlib
 import pytest
 
 from benchmarks.alerts import healthy_fleet
-from benchmarks.assessing import simulated
 from benchmarks.rates import scores
+from tests.assess.databases import simulated
 from tests.plain_fleet import MODULES, Plain, assess_plain, ramp, step
 
 AGEING = {"photocurrent": ramp(0, -0.01 / 365.25), "series": ramp(0, 0.03 / 365.25)}

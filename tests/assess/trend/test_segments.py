@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pvextract.assess.trend.segments import Segments
+from pvextract.assess.segments import Segments
 
 
 @pytest.fixture(params=range(5))

@@ -55,10 +55,10 @@ class Segments:
         return np.fmax.reduceat(values, self.first)
 
     def median(self, values: Vector) -> Vector:
-        return _quantiles(values, self.bounds, 0.5, 0.5)
+        return _quantiles(plain(values), self.bounds, 0.5, 0.5)
 
     def lower_quantile(self, values: Vector, share: float) -> Vector:
-        return _quantiles(values, self.bounds, share, 0.0)
+        return _quantiles(plain(values), self.bounds, share, 0.0)
 
     def running_count(self, mask: Mask) -> Indices:
         """For each row, how many rows of its segment up to it are true."""
@@ -78,15 +78,37 @@ class Segments:
 
     def trailing_median(self, values: Vector, window: int) -> Vector:
         """For each row, the median of the last `window` values of its segment up to it."""
-        return _trailing_medians(values, self.bounds, window)
+        return _trailing_medians(plain(values), self.bounds, window)
 
     def fading_sum(self, values: Vector, memory: float) -> Vector:
         """For each row, the sum so far; a value fades to 1/e in `memory` further values."""
-        return _fading_sums(values, self.bounds, 1 - 1 / memory)
+        return _fading_sums(plain(values), self.bounds, 1 - 1 / memory)
 
-    def slow_fall(self, values: Vector, day: Indices, rate: float) -> Vector:
-        """For each row, the part of a fall from 0 that has come no faster than `rate` a day."""
-        return np.minimum(_follow(values, self.bounds, rate * day.astype(float)), 0)
+    def slow_rise(self, values: Vector, day: Indices, rate: float) -> Vector:
+        """For each row, the part of a rise from 0 that has come no faster than `rate` a day."""
+        return np.maximum(_follow(plain(values), self.bounds, rate * day.astype(float)), 0)
+
+    def running_max(self, values: Indices) -> Indices:
+        """For each row, the highest value of its segment so far. Values lie within ±2³⁹."""
+        lift = self.spread(np.arange(len(self)) << 40)
+        highest: Indices = np.maximum.accumulate(values + lift) - lift
+        return highest
+
+    def latest_row(self, mask: Mask) -> Indices:
+        """For each row, the last true row of its segment up to it; -1 where there is none."""
+        rows = np.maximum.accumulate(np.where(mask, np.arange(len(mask)), -1))
+        return np.where(rows >= self.spread(self.first), rows, -1)
+
+    def previous_row(self, mask: Mask) -> Indices:
+        """As `latest_row`, but before each row."""
+        rows = np.roll(self.latest_row(mask), 1)
+        rows[self.first] = -1
+        return rows
+
+
+def plain(values: NDArray) -> Vector:
+    """As writable, contiguous floats, so that a kernel is compiled for one kind of array only."""
+    return np.require(values, float, "CW")
 
 
 def where(mask: Mask, values: NDArray | float) -> Vector:
@@ -100,6 +122,17 @@ def first_known(*choices: NDArray | float) -> Vector:
     for choice in choices[1:]:
         result = np.where(np.isnan(result), choice, result)
     return result
+
+
+def typical(values: Vector, rows: Indices, weights: Vector | None = None) -> float:
+    """The weighted median of some rows; NaN if none of them has a value."""
+    rows = rows[~np.isnan(values[rows])]
+    if not rows.size:
+        return np.nan
+    rows = rows[np.argsort(values[rows], kind="stable")]
+    below = np.cumsum(np.ones(rows.size) if weights is None else weights[rows])
+    middle = np.searchsorted(below, below[-1] / 2 * np.array([1 - 1e-9, 1 + 1e-9]))
+    return float(values[rows[middle]].mean())
 
 
 @compiled

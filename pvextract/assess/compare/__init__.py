@@ -1,0 +1,1 @@
+"""Compare: each day against the device's history, its peers and its nameplate."""

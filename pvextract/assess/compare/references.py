@@ -1,0 +1,140 @@
+"""Make every comparison, and choose for each day the one that tells most surely of a change."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from pvextract.assess.compare.comparison import Comparison, Deviation
+from pvextract.assess.compare.fitted import Fitted, suggests_wrong_temperature
+from pvextract.assess.compare.history import History
+from pvextract.assess.compare.nameplate import against_nameplate
+from pvextract.assess.compare.peers import Peers
+from pvextract.assess.compare.sites import Sites
+from pvextract.assess.periods import Periods, Work
+from pvextract.assess.segments import Mask, first_known, where
+from pvextract.compiled import Vector
+from pvextract.settings.trends import FEWEST_BASELINE_DAYS, Alerts
+
+_CONFIRMING_SHARE = 0.3  # of a loss must show against the other reference too, if there is one
+_COVERED = 0.25  # of ln Isc: snow, say, under which the sensors and the cells see other weather
+_ERRATIC_SHARE = 0.6  # of a day's bright sweeps
+
+
+class References:
+    """`change` is each device against its own past, and `site_change` each site against its own.
+
+    What the sensors feign is left out of both, and given as their errors instead: those of the
+    irradiance as -ln(reading / truth), and those of the temperature in ln Voc.
+    """
+
+    def __init__(self, periods: Periods, limits: Alerts, work: Iterable[Work]) -> None:
+        self.periods = periods
+        self.fitted = Fitted(periods, limits)
+        self.history = history = History(self.fitted, limits, work)
+        self.peers = Peers(periods, limits)
+        self.nameplate = against_nameplate(periods)
+        self.sites = sites = Sites(periods)
+
+        self.erratic = _erratic(periods, history)
+        self.site_erratic = sites.median(self.erratic)
+        trusted = ~(self.erratic > 1)
+        past = history.all_days._replace(current=history.all_days.current.only(trusted))
+        # Without sensors, the scatter between a few scans is too wide for a device's own past.
+        self._has_history = ~periods.scanned | history.has_temperature | ~(periods["n_peers"] > 0)
+        site = sites.typical(past.only(self._has_history))
+        own = history.judged._replace(current=history.judged.current.only(trusted))
+        own = own.only(self._has_history)
+
+        shared = self._since_baseline("current", site.current.value)
+        self.alone = np.isnan(shared) & np.isnan(self.peers.change.current.value)
+        current = own.current._replace(
+            value=own.current.value - first_known(shared, 0),
+            stderr=own.current.stderr * np.isnan(shared),
+        )
+        self.irradiance_error = self._irradiance_error(current.value, own.current.value)
+        voltage, site = self._without_thermometer(own, site)
+        self.site_change = site
+        self.change = self._choose(own._replace(current=current, voltage=voltage))
+
+    def _since_baseline(self, name: str, common: Vector) -> Vector:
+        every, judged = (
+            getattr(c, name).value for c in (self.history.all_days, self.history.judged)
+        )
+        return self.sites.since_baseline(common, ~np.isnan(every) & np.isnan(judged))
+
+    def _irradiance_error(self, against_site: Vector, against_sensor: Vector) -> Vector:
+        """Of a device's own sensor. Without peers, only a gain of current can be laid to it."""
+        periods, by_peers = self.periods, self.peers.change.current.value
+        error = np.clip(
+            -against_site, np.minimum(-against_sensor, 0), np.maximum(-against_sensor, 0)
+        )
+        at_once = ~np.isnan(by_peers) & (periods["same_moment"] == 1)
+        unconfirmed = np.abs(by_peers) < _CONFIRMING_SHARE * np.abs(error)
+        # Another orientation shifts the ratio to the peers, so they must stand where they stood.
+        return np.where(at_once, error * unconfirmed, np.maximum(error, 0))
+
+    def _without_thermometer(
+        self, own: Comparison, site: Comparison
+    ) -> tuple[Deviation, Comparison]:
+        """Part each loss of Voc into the device's, the site's, and their thermometers'."""
+        read = self.history.has_temperature
+        ideality = self.fitted.ideality_as_read.known.deviation
+        site_loss, site_ideality = site.voltage.value, self.sites.median(where(read, ideality))
+        misread = suggests_wrong_temperature(-site_loss, site_ideality)
+        self.site_temperature_error = site_loss * misread * ~(site.current.value > _COVERED)
+        site = site._replace(voltage=site.voltage._replace(value=site_loss * ~misread))
+
+        loss = own.voltage.value
+        shared = first_known(self._since_baseline("voltage", site_loss), 0)
+        loss = np.clip(loss - shared, np.minimum(loss, 0), np.maximum(loss, 0))
+        ideality = ideality - first_known(self._since_baseline("voltage", site_ideality), 0)
+        misread = read & suggests_wrong_temperature(-loss, ideality)
+        # Sweeps of one moment are compared without thermometers, and so show who is right.
+        by_peers = where(self.periods["same_moment"] == 1, self.peers.change.voltage.value)
+        unconfirmed = np.abs(by_peers) < _CONFIRMING_SHARE * np.abs(loss)
+        misread = np.where(np.isnan(by_peers), misread, read & unconfirmed)
+        covered = np.abs(self.history.all_days.current.value) > _COVERED
+        self.temperature_error = loss * misread * ~covered
+        return own.voltage._replace(value=loss * ~misread, stderr=2 * own.voltage.stderr), site
+
+    def _choose(self, own: Comparison) -> Comparison:
+        """Peers come first if they are alike or the sensors are lacking; else the device's past.
+
+        For Rs the fits of a whole day are surer than the peers, and those of one scan less so.
+        """
+        periods, peers = self.periods, self.peers
+        settled = periods.scanned | (peers.n_days >= FEWEST_BASELINE_DAYS)
+        theirs = peers.change.only(settled)
+        sensed = self.history.has_temperature & ~np.isnan(periods.sensor_suns)
+        first = peers.alike | periods.scanned | ~sensed
+        chosen = {
+            name: _confirmed(getattr(own, name), getattr(theirs, name), first, sensed)
+            for name in ("current", "voltage", "fill_factor", "i_mp_share")
+        }
+        by_peers = periods.scanned & ~np.isnan(theirs.series.value)
+        return Comparison(
+            **chosen,
+            series=own.series.unless(by_peers, theirs.series),
+            shunt=own.shunt,
+            series_unit=np.where(by_peers, theirs.series_unit, own.series_unit),
+            series_cost=np.where(by_peers, theirs.series_cost, own.series_cost),
+            shunt_unit=own.shunt_unit,
+        )
+
+
+def _confirmed(past: Deviation, peers: Deviation, peers_first: Mask, sensed: Mask) -> Deviation:
+    """The first reference that there is, unless the other one shows next to nothing of its loss."""
+    by_peers = np.isnan(past.value) | (peers_first & ~np.isnan(peers.value))
+    first, other = past.unless(by_peers, peers), peers.unless(by_peers, past)
+    expected = _CONFIRMING_SHARE * np.abs(first.value) - other.noise
+    return first.unless(sensed & (other.value * np.sign(first.value) < expected), other)
+
+
+def _erratic(periods: Periods, history: History) -> Vector:
+    """Above 1 on a day when the irradiance sensor is dead, or does not follow Isc."""
+    suns = periods["peak_i_sc"] / periods.segments.spread(np.exp(periods.log_full_sun))
+    dead = (suns > 0.5) & (periods["peak_poa_global"] < 1000 * suns / 4)
+    # A device that is covered or has lost a string disagrees with a sound sensor.
+    disagreeing = periods["n_mismatched"] * ~(history.all_days.current.value > _COVERED)
+    share = np.where(dead, 1, disagreeing / periods["n_sound"])
+    return where(~np.isnan(periods["peak_poa_global"]), share / _ERRATIC_SHARE)

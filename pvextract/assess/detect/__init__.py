@@ -1,0 +1,1 @@
+"""Detect: add up the evidence of successive days, and find when it suffices."""

@@ -1,0 +1,1 @@
+"""Explain: give each fault its kind, its cost and its words."""

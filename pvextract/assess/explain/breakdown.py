@@ -1,0 +1,116 @@
+"""Split a measured loss of power among its causes, and name the one that explains most.
+
+    -ln(Pmp / expected) = loss of Isc + loss of Voc + loss of fill factor
+
+The fill factor's loss is split further. Steps take their fitted mismatch. Added resistance takes
+Imp²·R, but no more than Vmp/Voc has lost. Shunts take what Imp/Isc has lost beyond that.
+"""
+
+import math
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+
+from pvextract.assess.compare.comparison import REFERENCES, Comparison, Deviation, percent
+from pvextract.assess.detect.signals import CURRENT, POWER, SERIES, SHUNT, STEPS, V_OC
+from pvextract.assess.segments import Indices, typical
+from pvextract.compiled import Vector
+
+_SURE_CURRENT = 3.0  # noises; a smaller change of Isc is left out of the cost, as dirt or weather
+_LEAST_CURRENT = 0.02
+_V_MP_SLACK = 0.01  # for the error in finding Vmp on a flat maximum
+_SERIES_IN_I_MP = 0.15  # the share of a resistance's cost that it takes from Imp
+_STEPPED_SHARE = 0.3  # of the fill factor's loss: with so much in steps, Imp says nothing of shunts
+# A kind must explain this share of the loss; less if its own threshold was crossed.
+_EXPLAINS, _EXPLAINS_IF_DETECTED = 0.5, 0.25
+
+
+class Change(NamedTuple):
+    """One quantity on some days: its loss or rise, and its level before and now."""
+
+    size: float
+    before: float
+    now: float
+    reference: str
+
+
+class Breakdown(NamedTuple):
+    loss: float  # -ln(Pmp / expected)
+    parts: dict[str, float]  # by kind, likewise
+    changes: dict[str, Change]  # by kind; that of `power` is the fill factor's
+    i_mp_share: float
+
+    @property
+    def loss_pct(self) -> float:
+        return float(percent(self.loss))
+
+
+def series_part(cost: Vector, fill_factor: Vector, i_mp_share: Vector) -> Vector:
+    """What an added resistance can have taken, given the loss of Vmp/Voc."""
+    return np.fmin(
+        cost, np.maximum((fill_factor - i_mp_share) / (1 - _SERIES_IN_I_MP), 0) + _V_MP_SLACK
+    )
+
+
+def break_down(
+    comparison: Comparison,
+    mismatch: Vector,
+    weights: Vector,
+    days: Indices,
+    before: Indices,
+    detected: Collection[str],
+) -> Breakdown:
+    """The loss on `days`, less that on the days `before`. `detected` has the kinds with evidence."""
+
+    def level(values: Vector, rows: Indices) -> float:
+        value = typical(values, rows, weights)
+        return 0.0 if math.isnan(value) else value
+
+    def change(loss: Deviation, unit: Vector | None = None) -> Change:
+        earlier, later = level(loss.value, before), level(loss.value, days)
+        expected, reference = typical(loss.level, days), REFERENCES[loss.reference[days[-1]]]
+        if unit is None:
+            levels = expected * math.exp(-earlier), expected * math.exp(-later)
+        else:
+            size = typical(unit, days)
+            levels = max(expected + earlier * size, 0), max(expected + later * size, 0)
+        return Change(later - earlier, *levels, reference)
+
+    changes = {
+        CURRENT: change(comparison.current),
+        V_OC: change(comparison.voltage),
+        POWER: change(comparison.fill_factor),
+        SERIES: change(comparison.series, comparison.series_unit),
+        SHUNT: change(comparison.shunt, comparison.shunt_unit),
+    }
+    current, voltage, fill_factor = (changes[kind].size for kind in (CURRENT, V_OC, POWER))
+    doubtful = max(_LEAST_CURRENT, _SURE_CURRENT * level(comparison.current.noise, days))
+    if CURRENT not in detected and abs(current) < doubtful:
+        current = 0.0
+
+    i_mp_share = change(comparison.i_mp_share).size
+    steps = -math.log1p(-level(mismatch, days))
+    if STEPS not in detected:
+        steps = max(steps + math.log1p(-level(mismatch, before)), 0)
+    cost = changes[SERIES].size * level(comparison.series_cost, days)
+    series = float(series_part(*np.array([cost, fill_factor, i_mp_share])))
+    shunt = max(min(changes[SHUNT].size, fill_factor), i_mp_share - _SERIES_IN_I_MP * series)
+    shunt *= steps < _STEPPED_SHARE * fill_factor or STEPS not in detected
+    if STEPS in detected and math.isnan(typical(mismatch, days)):
+        steps = fill_factor  # the steps could not be fitted
+    loss = current + voltage + fill_factor
+    parts = {CURRENT: current, V_OC: voltage, SERIES: series, SHUNT: shunt, STEPS: steps}
+    return Breakdown(max(loss, steps) if STEPS in detected else loss, parts, changes, i_mp_share)
+
+
+def main_cause(breakdown: Breakdown, detected: Collection[str]) -> str:
+    """The kind that explains most of the loss, or `power` if none explains enough."""
+    parts, loss = breakdown.parts, breakdown.loss
+    largest = max(parts, key=parts.__getitem__)
+    named = max((kind for kind in parts if kind in detected), key=parts.__getitem__, default=None)
+    if named and POWER not in detected:
+        return named
+    if named and parts[named] >= max(_EXPLAINS_IF_DETECTED * loss, _EXPLAINS * parts[largest]):
+        return named
+    return largest if parts[largest] >= _EXPLAINS * loss else POWER
