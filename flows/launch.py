@@ -10,10 +10,11 @@ from collections.abc import Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from contextvars import copy_context
+from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from pvextract.settings import load_settings
+from pvextract.settings import Settings, load_settings
 from pvextract.workspace import Workspace
 
 from . import server
@@ -29,8 +30,9 @@ def run_once(workspace: Workspace) -> Summary:
     """A failure is announced and raised. The process may be ended, with the run's exit code."""
     outcome: Future[Summary] = Future()
     try:
-        load_settings(workspace.settings_file)  # a mistake is refused before the wait for Prefect
-        with server.prefect_server(meanwhile=_get_ready), _leaving_if_server_is_lost(outcome):
+        settings = load_settings(workspace.settings_file)  # refused before the wait for Prefect
+        get_ready = partial(_get_ready, workspace, settings)
+        with server.prefect_server(meanwhile=get_ready), _leaving_if_server_is_lost(outcome):
             from .nightly import nightly, outcome_of_work
 
             # From here on garbage can hold whole batches, and is worth searching for.
@@ -69,9 +71,12 @@ def _leaving_if_server_is_lost(outcome: Future[Summary]) -> Iterator[None]:
         is_recorded.set()
 
 
-def _get_ready() -> None:
-    """The pipeline takes seconds to import, so that is put off until the server is starting."""
+def _get_ready(workspace: Workspace, settings: Settings) -> None:
+    """Import the pipeline and compile its kernels, while the server is starting anyway."""
+    from pvextract.pipeline.order import warm_up
+
     import_module(f"{__package__}.nightly")
+    warm_up(workspace, settings)
 
 
 def _leave(outcome: Future[Summary]) -> None:

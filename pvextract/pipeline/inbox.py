@@ -54,6 +54,13 @@ def is_remote(settings: Settings) -> bool:
     return "://" in settings.inbox
 
 
+def may_have_files(workspace: Workspace, settings: Settings) -> bool:
+    """A quick look, which asks no server."""
+    with suppress(OSError, UsageError):
+        return is_remote(settings) or any(_inbox_folder(workspace, settings).iterdir())
+    return False
+
+
 @contextmanager
 def local_copy(file: InboxFile) -> Iterator[Path]:
     """A path at which the file and its companions can be read. Any thread or process may call it.

@@ -4,7 +4,8 @@ from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, ExitStack
 from typing import Any, NamedTuple, TypeVar
 
-from pvextract.pipeline import batches, devices, failures
+from pvextract.extract.warm_up import compile_kernels
+from pvextract.pipeline import batches, devices, failures, inbox
 from pvextract.pipeline.announce import Courier, announce
 from pvextract.pipeline.assess import assess
 from pvextract.pipeline.ingest import ingest
@@ -13,7 +14,7 @@ from pvextract.pipeline.run import Run, publish, publish_if_missing, record_run
 from pvextract.pipeline.summary import Summary, summarise
 from pvextract.pipeline.workers import Workers, open_workers
 from pvextract.progress import announce_compiling, progress
-from pvextract.settings import load_settings
+from pvextract.settings import Settings, load_settings
 from pvextract.settings.operations import Running
 from pvextract.store import runs
 from pvextract.workspace import Workspace
@@ -35,6 +36,13 @@ class Runner(NamedTuple):
 
 
 _PLAIN_CALLS = Runner()
+
+
+def warm_up(workspace: Workspace, settings: Settings) -> None:
+    """Compile ahead of a run, unless that will probably fit nothing on this machine."""
+    if not settings.run.dask_scheduler and inbox.may_have_files(workspace, settings):
+        with announce_compiling():
+            compile_kernels(settings)
 
 
 def run_workspace(workspace: Workspace, runner: Runner = _PLAIN_CALLS) -> Summary:

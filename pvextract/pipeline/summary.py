@@ -2,11 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
+from pvextract.errors import PvextractError
+from pvextract.pipeline import inbox
 from pvextract.pipeline.announce import empty_inbox
 from pvextract.pipeline.run import Run
-from pvextract.read import NEEDS_COLUMNS
+from pvextract.read import NEEDS_COLUMNS, sensor_advice
 from pvextract.store import file_problems, overview, runs
 from pvextract.store.file_problems import Problem
 from pvextract.store.raw_sweeps import SET_ASIDE_REASONS
@@ -15,6 +18,7 @@ from pvextract.text import printable
 _LABEL_WIDTH = 10
 _LOGS_SHOWN = 3
 _NAMES_SHOWN = 5
+_SWEEPS_TO_RANK_WITH = 100_000
 _EXIT_FILE_NOT_READ = 3
 
 Line = tuple[str, str]  # a label and its text
@@ -94,11 +98,24 @@ def _broken_down(counts: Counter[str], what: str) -> str:
 def _logs_to_join(run: Run) -> Iterator[Line]:
     """These come first, since one entry in fleet.toml gives many sweeps their conditions."""
     logs = file_problems.ignored_for(run.db, run.run_id, NEEDS_COLUMNS)
+    ranked = _ranked_columns(run, [log.paths[-1] for log in logs[:_LOGS_SHOWN]]) if logs else {}
     for log in logs[:_LOGS_SHOWN]:
-        advice, *settings = log.text.split("\n")
+        advice, *settings = (ranked.get(log.paths[-1]) or log.text).split("\n")
         yield "Sensors", f"{_files(log)}: {advice}"
         yield from (("", f"    {line}") for line in settings)
     yield from _more(logs[_LOGS_SHOWN:])
+
+
+def _ranked_columns(run: Run, names: list[str]) -> dict[str, str | None]:
+    """For each of these logs, which of its columns follow the devices' Isc best."""
+    sweeps = overview.latest_currents(run.db, _SWEEPS_TO_RANK_WITH)
+    advice = {}
+    with suppress(OSError, PvextractError):  # the work is done, even if the inbox has just gone
+        for file in inbox.scan(run.workspace, run.settings) if sweeps.height else ():
+            if file.name in names:
+                with inbox.local_copy(file) as path:
+                    advice[file.name] = sensor_advice(path, file.name, run.settings, sweeps)
+    return advice
 
 
 def _problems(label: str, problems: list[Problem]) -> Iterator[Line]:

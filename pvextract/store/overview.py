@@ -1,11 +1,16 @@
 """What the summary of a run, `status`, `health` and `alerts` show."""
 
+from __future__ import annotations
+
 from collections import Counter
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pvextract.errors import PvextractError
 from pvextract.store import file_problems
 from pvextract.store.database import Database
+
+if TYPE_CHECKING:
+    import polars as pl
 
 ROWS_SHOWN = 10
 _FEWEST_WORST = 5  # with fewer devices at fault, suspect ones fill the list
@@ -131,3 +136,11 @@ def devices_at_odds_with_sensor(db: Database, run_id: int) -> list[str]:
         [run_id],
     )
     return [device_id for (device_id,) in rows]
+
+
+def latest_currents(db: Database, count: int) -> pl.DataFrame:
+    return db.frame(
+        """SELECT device_id, measured_at, i_sc FROM sweeps WHERE status = 'accepted'
+           ORDER BY measured_at DESC, sweep_id LIMIT ?""",
+        [count],
+    )

@@ -14,7 +14,7 @@ from pvextract.pipeline.summary import summarise
 from pvextract.settings import Settings
 from pvextract.store import runs
 from pvextract.workspace import Workspace
-from tests.support import add_settings, as_csv, native_sweeps
+from tests.support import NOON, add_settings, as_csv, native_sweeps, run_steps, select
 
 # In no useful order. Strings 0 to 11 are at fault, and the higher the number, the worse.
 THOUSAND_STRINGS = """
@@ -23,7 +23,8 @@ THOUSAND_STRINGS = """
            CASE WHEN n < 12 THEN 'fault' WHEN n < 15 THEN 'suspect' WHEN n < 900 THEN 'ok'
                 ELSE 'unknown' END AS status,
            if(n < 15, 'series_resistance', NULL) AS kind, if(n < 15, n + 5.04, 0) AS power_loss_pct,
-           'peers' AS reference, if(n < 15, repeat('Look at plug ' || n || '. ', 20), 'Dim.') AS message
+           'peers' AS reference,
+           if(n < 15, repeat('Look at plug ' || n || '. ', 20), 'Dim.') AS message
     FROM range(1000) AS numbers (n) ORDER BY hash(n)"""
 
 
@@ -94,9 +95,10 @@ def test_a_first_run_on_a_sites_folder_is_readable(workspace):
     inbox = workspace / "inbox"
     for number in range(30):
         (inbox / f"cut-{number}.parquet").write_bytes(b"PAR1" + bytes(number + 9))
+    (inbox / "roof").mkdir()
     for day in (3, 4):
-        sweeps = as_csv(native_sweeps(1, seed=day)).replace("2024-06-03", f"0{day}.06.2024")
-        (inbox / f"sweeps-{day}.csv").write_text(sweeps.replace(".06.", "-06-"))
+        nameless = native_sweeps(1, start=NOON.replace(day=day)).drop("device_id")
+        (inbox / "roof" / f"{day}.csv").write_text(as_csv(nameless))
         log = f"timestamp,A (W/m2),B (W/m2)\n2024-06-0{day} 12:00,800,700\n"
         (inbox / f"weather-2024060{day}.csv").write_text(log)
     (workspace / "devices.csv").write_text("device_id,Remarks\na,new")
@@ -109,7 +111,7 @@ def test_a_first_run_on_a_sites_folder_is_readable(workspace):
     assert failed.startswith("cut-0.parquet and 29 more: it is damaged")
     assert sensors.startswith("weather-20240603.csv and 1 more: a sensor log")
     assert summary.text.index("    [sensors.") < summary.text.index("Not read")
-    assert guess.startswith("sweeps-3.csv and 1 more") and "day first" in guess
+    assert guess.startswith("roof/3.csv and 1 more") and "names no device" in guess
     assert "'Remarks'" in labelled(summary, "Note")[0]
 
 
@@ -119,3 +121,16 @@ def test_a_sensor_that_disagrees_all_day_names_the_device(workspace):
     pl.concat([right, wrong]).write_parquet(workspace / "inbox" / "a.parquet")
     (note,) = labelled(run_workspace(Workspace.at(workspace)), "Note")
     assert "disagrees with the Isc of tilted for" in note
+
+
+def test_the_summary_suggests_the_column_that_follows_isc_and_its_advice_works(workspace):
+    sweeps = native_sweeps(30)
+    sweeps.drop("poa_global").write_parquet(workspace / "inbox" / "a.parquet")
+    columns = {"A (W/m2)": pl.col("poa_global").reverse(), "B (W/m2)": "poa_global"}
+    sweeps.select("timestamp", **columns).write_csv(workspace / "inbox" / "weather.csv")
+    summary = run_workspace(Workspace.at(workspace))
+    assert "followed best by 'B (W/m2)'" in labelled(summary, "Sensors")[0]
+    add_settings(workspace, "\n".join(x for x in labelled(summary, "") if x.startswith("    ")))
+    run_steps(workspace)
+    joined = select(workspace, "SELECT poa_global FROM sweeps ORDER BY measured_at")
+    assert [value for (value,) in joined] == pytest.approx(sweeps["poa_global"].to_list())
