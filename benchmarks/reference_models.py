@@ -2,13 +2,14 @@
 
     python -m benchmarks.reference_models [--data DIR]
 
-Each is fitted to every other accepted sweep, and predicts the rest through pvlib.
+Each is fitted to every other sweep, and predicts the rest through pvlib. Times are CPU time.
 """
 
 import argparse
 import os
 import time
 import warnings
+from contextlib import redirect_stdout
 from inspect import signature
 from pathlib import Path
 
@@ -34,7 +35,8 @@ def peer_fit(model: str, sweeps: pl.DataFrame) -> dict:
     curves = {name: sweeps[name].to_numpy() for name in ("i_sc", "v_oc", "i_mp", "v_mp")}
     curves |= {"ee": sweeps["poa_global"].to_numpy(), "tc": sweeps["temp_cell"].to_numpy()}
     curves |= {"v": sweeps["voltage"].to_numpy(), "i": sweeps["current"].to_numpy()}
-    found = SANDIA_MODULE | PEERS[model](curves, SANDIA_MODULE)
+    with redirect_stdout(None):  # one of them prints its iterations
+        found = SANDIA_MODULE | PEERS[model](curves, SANDIA_MODULE)
     return {name: found[name] for name in signature(CALCULATE[model]).parameters if name in found}
 
 
@@ -65,14 +67,14 @@ def study(name: str, sweeps: pl.DataFrame, cells: int, with_peers: bool) -> None
     print(f"{name}, {len(sweeps):,} sweeps; dVoc/dT by regression {regressed_beta_voc(sweeps):.4f}")
     fitted, rest = sweeps[::2], sweeps[1::2]
     for model in CALCULATE:
-        started = time.perf_counter()
+        started = time.process_time()
         ours = fit_reference_model(fitted, model, cells).to_pvlib()
-        title = f"{model}, fit_reference_model, {time.perf_counter() - started:.2f} s"
+        title = f"{model}, fit_reference_model, {time.process_time() - started:.2f} s"
         score(title, model, ours, rest, by_i_sc=not with_peers)
         if with_peers:
-            started = time.perf_counter()
+            started = time.process_time()
             theirs = peer_fit(model, fitted)
-            title = f"{model}, {PEERS[model].__name__}, {time.perf_counter() - started:.1f} s"
+            title = f"{model}, {PEERS[model].__name__}, {time.process_time() - started:.1f} s"
             score(title, model, theirs, rest, by_i_sc=False)
 
 

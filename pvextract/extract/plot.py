@@ -15,6 +15,7 @@ from pvextract.dataframes import POINT_COLUMNS, checked_frame, point_lists, pola
 from pvextract.display import CURVE_POINTS, iv_axes
 from pvextract.errors import UsageError
 from pvextract.extract.diagnosis import POINTS, RESULTS
+from pvextract.extract.steps import stepped_curve
 from pvextract.physics.diode import Circuit, current_at
 from pvextract.settings.fitting import Fitting
 from pvextract.text import printable
@@ -34,7 +35,7 @@ def plot_sweeps(frame: Any, ax: Axes | None = None) -> Axes:
     ----------
     frame : polars.DataFrame or pandas.DataFrame
         Rows of `read_sweeps`, `diagnose(..., points=True)` or `Fleet.sweep`. Of more than eight
-        sweeps, eight are drawn: accepted ones, from the weakest current to the strongest.
+        sweeps, eight are drawn: fitted ones, from the weakest current to the strongest.
     ax : matplotlib.axes.Axes, optional
         Where to draw; by default in a new figure.
 
@@ -128,11 +129,14 @@ def _legend(axes: Axes) -> None:
 
 
 def _choose(rows: pl.DataFrame) -> list[Any]:
-    """All sweeps if they are few, else accepted ones from the weakest current to the strongest."""
+    """All sweeps if they are few, else fitted ones from the weakest current to the strongest."""
     sweeps = rows.unique("sweep", keep="first", maintain_order=True)
     if sweeps.height > _MOST_SWEEPS:
-        if "status" in sweeps and (sweeps["status"] == "accepted").any():
-            sweeps = sweeps.filter(status="accepted")
+        # Steps are counted in every sweep that was cleaned and has a fit of either kind.
+        if "n_steps" in sweeps and (fitted := sweeps.drop_nulls("n_steps")).height:
+            sweeps = fitted
+        elif "status" in sweeps and (fitted := sweeps.filter(status="accepted")).height:
+            sweeps = fitted
         sweeps = sweeps.sort(pl.col("current").list.max())
         sweeps = sweeps[np.linspace(0, sweeps.height - 1, _MOST_SWEEPS).round().astype(int)]
     return sweeps["sweep"].unique().sort().to_list()
@@ -174,8 +178,6 @@ def _draw_diode_fit(panels: Panels, row: Row, colour: str) -> None:
 
 
 def _draw_stepped_fit(panels: Panels, row: Row, colour: str, fitting: Fitting) -> None:
-    from pvextract.extract.steps import stepped_curve
-
     voltage, current = _points(row)
     steps = "1 step" if row["n_steps"] == 1 else f"{row['n_steps']:.0f} steps"
     loss = row["mismatch_loss_pct"]

@@ -1,12 +1,11 @@
 """`pvextract reference-model`: pvlib's De Soto or PVsyst parameters from a device's sweeps."""
 
-import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from pvextract.cli.options import DirOption, FormatOption
+from pvextract.cli.options import DirOption, FirstDayOption, FormatOption, LastDayOption
 from pvextract.cli.output import Format, print_rows, tell
 from pvextract.cli.source_flags import with_source_flags
 from pvextract.errors import UsageError
@@ -27,12 +26,8 @@ def reference_model(
     device: Annotated[
         str | None, typer.Option(help="A device of the workspace, or one of several in the files.")
     ] = None,
-    first: Annotated[
-        datetime.datetime | None, typer.Option("--from", formats=["%Y-%m-%d"], help="First day.")
-    ] = None,
-    last: Annotated[
-        datetime.datetime | None, typer.Option("--to", formats=["%Y-%m-%d"], help="Last day.")
-    ] = None,
+    first: FirstDayOption = None,
+    last: LastDayOption = None,
     model: Annotated[Literal["desoto", "pvsyst"], typer.Option(help="pvlib's model.")] = "desoto",
     cells_in_series: Annotated[
         int | None, typer.Option(min=1, help="Of the whole device, for pvsyst.")
