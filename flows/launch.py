@@ -14,6 +14,7 @@ from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from pvextract.errors import PvextractError
 from pvextract.settings import Settings, load_settings
 from pvextract.workspace import Workspace
 
@@ -27,9 +28,16 @@ _SERVER_LOST = "Prefect's server no longer answers, so it has no record of how t
 
 
 def run_once(workspace: Workspace) -> Summary:
-    """A failure is announced and raised. The process may be ended, with the run's exit code."""
+    """For the holder of the workspace's lock. A failure is announced and raised.
+
+    If Prefect's server is lost, this ends the process with the run's exit code.
+    """
     outcome: Future[Summary] = Future()
+    marker = workspace.start_marker
+    if marker.exists():
+        _report(workspace, PvextractError("An earlier run was killed while it was starting."))
     try:
+        marker.touch()
         settings = load_settings(workspace.settings_file)  # refused before the wait for Prefect
         get_ready = partial(_get_ready, workspace, settings)
         with server.prefect_server(meanwhile=get_ready), _leaving_if_server_is_lost(outcome):
@@ -39,14 +47,21 @@ def run_once(workspace: Workspace) -> Summary:
             gc.freeze()
             gc.set_threshold(700)
             outcome_of_work.set(outcome)
+            marker.unlink()
             nightly(str(workspace.root))
     except Exception as error:
         if not outcome.done():
-            from pvextract.pipeline.failures import report_failed_start
-
-            report_failed_start(workspace, error, {})
+            _report(workspace, error)
             raise
+    finally:
+        marker.unlink(missing_ok=True)
     return outcome.result()
+
+
+def _report(workspace: Workspace, error: Exception) -> None:
+    from pvextract.pipeline import failures
+
+    failures.report_failed_start(workspace, error, {})
 
 
 @contextmanager

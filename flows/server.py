@@ -54,8 +54,9 @@ def prefect_server(
             for name in ("NO_PROXY", "no_proxy"):
                 os.environ[name] = ",".join(filter(None, [os.environ.get(name), "127.0.0.1"]))
             url = f"http://127.0.0.1:{port}/api"
-            login = {PREFECT_API_URL: url, PREFECT_API_AUTH_STRING: password}
-            stack.enter_context(temporary_settings(login))
+            stack.enter_context(
+                temporary_settings({PREFECT_API_URL: url, PREFECT_API_AUTH_STRING: password})
+            )
         yield
 
 

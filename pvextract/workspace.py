@@ -54,6 +54,11 @@ class Workspace:
     def reports(self) -> Path:
         return self.root / "reports"
 
+    @property
+    def start_marker(self) -> Path:
+        """Exists while a run waits for Prefect, when the database does not yet know of it."""
+        return self.root / ".starting"
+
     @contextmanager
     def locked(self) -> Iterator[None]:
         """Keep other writers out. It may be nested, and a killed process lets go of it."""

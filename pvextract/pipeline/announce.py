@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Callable, Mapping
+from functools import partial
 
 import polars as pl
 
@@ -40,19 +41,13 @@ def announce(
         waiting = notifications.waiting(db, channel)
         if waiting.is_empty():
             continue
-        ids = waiting["notification_id"]
+        record = partial(notifications.mark_delivered, db, waiting)
         items = [News(*row) for row in waiting.select(News._fields).iter_rows()]
         if channel in couriers:
             couriers[channel](items)
-            notifications.mark_delivered(db, ids)
+            record(list(range(len(items))))
         else:
-            problems += _send_digest(
-                run.workspace,
-                channel,
-                channels[channel],
-                items,
-                lambda places, ids=ids: notifications.mark_delivered(db, ids[places]),
-            )
+            problems += _send_digest(run.workspace, channel, channels[channel], items, record)
     publish_table(run, "notifications")
     return problems
 

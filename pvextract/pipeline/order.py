@@ -89,7 +89,7 @@ def update_tables(run: Run, runner: Runner) -> list[str]:
     notes += runner.step("register-devices", lambda: devices.register(run))
     _fit_waiting(run, runner)
     with progress("Assessing trends and alerts"):
-        runner.step("assess", lambda: assess(run.db, run.settings))
+        notes += runner.step("assess", lambda: assess(run.db, run.settings))
     with progress("Publishing tables"):
         runner.step("publish", lambda: publish(run))
     return notes

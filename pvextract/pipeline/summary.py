@@ -17,7 +17,6 @@ from pvextract.text import printable
 
 _LABEL_WIDTH = 10
 _LOGS_SHOWN = 3
-_NAMES_SHOWN = 5
 _SWEEPS_TO_RANK_WITH = 100_000
 _EXIT_FILE_NOT_READ = 3
 
@@ -41,7 +40,7 @@ def summarise(run: Run, notes: list[str]) -> Summary:
     db, row = run.db, runs.describe(run.db, run.run_id)
     seconds = (row["finished_at"] - row["started_at"]).total_seconds()
     files = (f"{row[f'n_files_{status}']:,} {status}" for status in ("loaded", "failed", "ignored"))
-    notes = [*(item.text for item in empty_inbox(run)), *notes, *_disagreeing_sensors(run)]
+    notes = [*(item.text for item in empty_inbox(run)), *notes]
     lines = [
         *_devices(run),
         ("Alerts", _alerts(run)),
@@ -132,15 +131,3 @@ def _files(problem: Problem) -> str:
 def _more(problems: list[Problem]) -> Iterator[Line]:
     if count := len({path for problem in problems for path in problem.paths}):
         yield "", f"and more in {count:,} file(s): see `pvextract query file-problems`."
-
-
-def _disagreeing_sensors(run: Run) -> list[str]:
-    names = overview.devices_at_odds_with_sensor(run.db, run.run_id)
-    if not names:
-        return []
-    more = len(names) - _NAMES_SHOWN
-    listed = ", ".join(names[:_NAMES_SHOWN]) + f" and {more:,} more" * (more > 0)
-    return [
-        f"The irradiance disagrees with the Isc of {listed} for most of a day. Check that the "
-        "sensor is in the plane of the device, and that its column, unit and clock are right."
-    ]

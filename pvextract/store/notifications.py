@@ -80,8 +80,8 @@ def waiting(db: Database, channel: str) -> pl.DataFrame:
     return history(db, channel).filter(pl.col("delivered_at").is_null())
 
 
-def mark_delivered(db: Database, notification_ids: pl.Series) -> None:
+def mark_delivered(db: Database, waiting: pl.DataFrame, rows: list[int]) -> None:
     db.execute(
         "UPDATE notifications SET delivered_at = now() WHERE notification_id IN (FROM delivered)",
-        delivered=notification_ids.to_frame(),
+        delivered=waiting.select("notification_id")[rows],
     )

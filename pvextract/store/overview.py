@@ -98,7 +98,7 @@ def worst_devices(db: Database) -> list[Any]:
     """(status, device_id, a few words on what is wrong) of the devices to look at first."""
     rows = db.rows(
         f"""SELECT status, device_id, concat_ws(
-                ', ', kind, round(power_loss_pct, 1) || ' % of power lost', 'site ' || site)
+                ', ', kind, round(power_loss_pct, 1) || ' % of power lost', 'at ' || site)
             FROM health WHERE status IN ('fault', 'suspect') {_WORST_FIRST} LIMIT {ROWS_SHOWN}"""
     )
     return [row for rank, row in enumerate(rows) if row[0] == "fault" or rank < _FEWEST_WORST]
@@ -124,18 +124,6 @@ def rejections(db: Database, run_id: int) -> list[Any]:
            GROUP BY reason ORDER BY n DESC, reason""",
         [run_id],
     )
-
-
-def devices_at_odds_with_sensor(db: Database, run_id: int) -> list[str]:
-    """Those with a day of this run on which Isc and irradiance disagree in most sweeps."""
-    rows = db.rows(
-        """SELECT DISTINCT device_id FROM sweeps WHERE run_id = ? AND status = 'accepted'
-           GROUP BY device_id, day
-           HAVING count(irradiance_mismatch) >= 3 AND avg(irradiance_mismatch::INTEGER) > 0.5
-           ORDER BY device_id""",
-        [run_id],
-    )
-    return [device_id for (device_id,) in rows]
 
 
 def latest_currents(db: Database, count: int) -> pl.DataFrame:

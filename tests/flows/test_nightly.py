@@ -260,3 +260,17 @@ def test_the_temporary_server_ignores_the_users_database_and_stray_output(worksp
     done = cli("run", "--dir", workspace, env=users)
     assert done.returncode == 0, done.stderr
     assert [file.stat().st_size for file in home.glob("*.db*")] == [0, 0]
+
+
+def test_runs_that_are_killed_before_prefect_is_ready_are_announced(workspace):
+    port = free_port()
+    add_settings(workspace, f'[notify.channels]\nhook = "json://127.0.0.1:{port}"')
+    patch = (
+        "import pvextract.flows.server as server\n"
+        "server.prefect_server = lambda **_: os.kill(os.getpid(), signal.SIGKILL)"
+    )
+    with webhook(port) as received:
+        for _ in range(2):
+            assert patched_run(workspace, {}, patch).returncode == -signal.SIGKILL
+    (digest,) = received
+    assert "killed while it was starting" in digest["message"]

@@ -50,7 +50,7 @@ def test_the_summary_and_status_lead_with_the_worst_devices(large_fleet):
     lines = summary.text.split("\n")
     assert lines[1:3] == [
         "Devices   12 at fault, 3 suspect, 100 unknown, 885 ok",
-        "Fault     S11: series_resistance, 16.0 % of power lost, site south",
+        "Fault     S11: series_resistance, 16.0 % of power lost, at south",
     ]
     assert "and 5 more" in lines[12] and len(lines) < 20
     rows = json.loads(invoke(folder, "status", "--format", "json").stdout)
@@ -116,11 +116,15 @@ def test_a_first_run_on_a_sites_folder_is_readable(workspace):
 
 
 def test_a_sensor_that_disagrees_all_day_names_the_device(workspace):
-    right, wrong = (native_sweeps(12, device=name) for name in ("flat", "tilted"))
-    wrong = wrong.with_columns(pl.col("poa_global") * pl.Series([0.5, 0.7, 1, 1.4] * 3))
-    pl.concat([right, wrong]).write_parquet(workspace / "inbox" / "a.parquet")
+    datasheet = "i_sc = 9\nv_oc = 39\ni_mp = 8.4\nv_mp = 31.5\ncells_in_series = 60"
+    add_settings(workspace, f"[module_types.m]\n{datasheet}")
+    for seed, (name, share) in enumerate({"right": 1.0, "wrong": 0.5}.items()):
+        add_settings(workspace, f"[devices.{name}]\nmodule_type = 'm'")
+        sweeps = native_sweeps(12, device=name, seed=seed)
+        sweeps = sweeps.with_columns(pl.col("poa_global") * share)
+        sweeps.write_parquet(workspace / "inbox" / f"{name}.parquet")
     (note,) = labelled(run_workspace(Workspace.at(workspace)), "Note")
-    assert "disagrees with the Isc of tilted for" in note
+    assert "with the Isc of 'wrong'." in note
 
 
 def test_the_summary_suggests_the_column_that_follows_isc_and_its_advice_works(workspace):

@@ -12,7 +12,7 @@ from pvextract.errors import UsageError
 from pvextract.workspace import Workspace
 
 _COLUMNS = ["device_id", "site", "status", "kind", "power_loss_pct", "reference", "day"]
-# A large fleet's table ends here, so that its worst devices stay within reach.
+# A large fleet's table ends here or after its last fault, so that the worst stay within reach.
 _ROWS_SHOWN = 40
 
 
@@ -35,11 +35,11 @@ def health(
     if form != Format.table:
         print_rows(columns, [list(each.values()) for each in devices], form)
     elif devices:
-        shown = devices if everything else devices[:_ROWS_SHOWN]
+        counts = Counter(each["status"] for each in devices)
+        shown = devices if everything else devices[: max(_ROWS_SHOWN, counts["fault"])]
         _print_table(shown)
         if rest := Counter(each["status"] for each in devices[len(shown) :]):
             print(f"\nNot shown: {overview.worded_counts(rest)}. Use --all, or --site NAME.")
-        counts = Counter(each["status"] for each in devices)
         print(f"\n{len(devices):,} device(s): {overview.worded_counts(counts)}.")
     else:
         print("No device has been judged yet. `pvextract status` shows what has been read.")
