@@ -37,14 +37,19 @@ class Outcome(NamedTuple):
     found: pl.DataFrame  # in FOUND
 
 
-def shape_key() -> pl.Expr:
-    """A number that tells sweeps apart, but stays the same in any unit and sign."""
-    voltage, current = (
-        (points.sum() / (points.max() - points.min())).abs()
-        for points in (pl.col(name).list for name in _POINTS)
+def with_shapes(sweeps: pl.DataFrame) -> pl.DataFrame:
+    """Add `n_points`, `has_current`, and a `shape_key` that tells sweeps apart but stays the same
+    in any unit and sign. A flat sweep has none."""
+    # On the columns themselves, which takes half the time of the same expressions.
+    voltage, current = (sweeps[name].list for name in _POINTS)
+    lowest, highest = current.min(), current.max()
+    of_voltage = voltage.sum() / (voltage.max() - voltage.min())
+    key = (of_voltage.abs() + np.pi * (current.sum() / (highest - lowest)).abs()).round(9)
+    return sweeps.with_columns(
+        n_points=voltage.len().cast(pl.Int32),
+        has_current=((lowest != 0) | (highest != 0)).fill_null(True),
+        shape_key=pl.when(key.is_finite()).then(key),
     )
-    key = (voltage + np.pi * current).round(9)
-    return pl.when(key.is_finite()).then(key)
 
 
 def sort_out(

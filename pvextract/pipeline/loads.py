@@ -150,16 +150,7 @@ def _with_sweeps(load: Load, parts: list[tuple[str, Sweeps]]) -> Load:
     frame = as_frame(sweeps).with_columns(path=pl.Series(paths).gather(part_of_row))
     if frame["voltage"].has_nulls() or frame["current"].has_nulls():
         frame = frame.with_columns(pl.col("voltage", "current").fill_null([]))
-    frame = frame.with_columns(
-        n_points=pl.col("voltage").list.len().cast(pl.Int32),
-        shape_key=duplicates.shape_key(),
-        has_current=True,
-    )
-    if frame["shape_key"].has_nulls():  # only a flat sweep has no shape
-        current = pl.col("current").list
-        is_empty = (current.min() == 0) & (current.max() == 0)
-        frame = frame.with_columns(has_current=~is_empty.fill_null(False))
-    load.sweeps.append(frame)
+    load.sweeps.append(duplicates.with_shapes(frame))
     return load
 
 

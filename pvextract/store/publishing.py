@@ -29,6 +29,9 @@ _SPLIT_BY = {
 }
 # Holds a whole table or, where that is split, no rows: a view needs one file for its columns.
 _BASE_FILE = "table.parquet"
+# A table that was filled device by device is read whole for any week, so many are written at once.
+# DuckDB keeps a file open for each, and would split them beyond a hundred.
+_WEEKS_PER_PASS = 52
 _STAMP_OF_RELEASE_1 = "published-for.txt"  # would pass this copy off as its own, were it to return
 
 
@@ -154,11 +157,19 @@ def _changed_weeks(db: Database, table: str, damaged: list[Path]) -> set[datetim
 
 def _stage_weeks(db: Database, table: str, weeks: set[datetime.date], folder: Path) -> None:
     """Write a file for each of these weeks that has rows."""
-    for monday in weeks:
-        file = folder / f"{monday}.parquet"
-        within = f"{_SPLIT_BY[table]} BETWEEN DATE '{monday}' AND DATE '{monday}' + 6"
-        if not db.value(f"COPY (FROM {table} WHERE {within}) TO {literal(file)}"):
-            file.unlink()
+    column, mondays = _SPLIT_BY[table], sorted(weeks)
+    for start in range(0, len(mondays), _WEEKS_PER_PASS):
+        chosen = mondays[start : start + _WEEKS_PER_PASS]
+        listed = ", ".join(f"DATE '{monday}'" for monday in chosen)
+        db.execute(
+            f"""COPY (SELECT *, date_trunc('week', {column})::DATE AS monday FROM {table}
+                      WHERE {column} BETWEEN DATE '{chosen[0]}' AND DATE '{chosen[-1]}' + 6
+                        AND monday IN ({listed}))
+                TO {literal(folder / str(start))} (FORMAT parquet, PARTITION_BY monday)"""
+        )
+    for partition in list(folder.glob("*/monday=*")):
+        (file,) = partition.iterdir()
+        file.replace(folder / f"{partition.name.removeprefix('monday=')}.parquet")
 
 
 def _write_catalog(db: Database, folder: Path, path: Path) -> None:
