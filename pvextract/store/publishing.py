@@ -25,6 +25,7 @@ _SPLIT_BY = {
     "parameters": "day",
     "steps": "day",
     "daily_parameters": "day",
+    "peer_ratios": "day",
     "binned_parameters": "month",
 }
 # Holds a whole table or, where that is split, no rows: a view needs one file for its columns.

@@ -12,7 +12,7 @@ _RAW = "SELECT sweeps.device_id, sweeps.measured_at, voltage, current, raw_sweep
 
 
 def _without_assessing(name, work):
-    return None if name in ("assess", "publish") else work()
+    return [] if name in ("assess", "publish") else work()
 
 
 def night(folder, settings=None):
