@@ -85,6 +85,9 @@ def test_a_row_of_voltages_and_a_row_of_currents_for_each_sweep(read):
     ]
     result = read(lines([["Module", "Time", "Type"], *rows]))
     assert named_points(result) == [(c.device_id, pairs(c)) for c in CURVES]
+    rows[0][4] = "n/a"
+    first = read(lines([["Module", "Time", "Type"], *rows])).rows[0]
+    assert first["voltage"] == [FIRST.voltage[0], None, *FIRST.voltage[2:]]
 
 
 @pytest.mark.parametrize(
@@ -167,8 +170,9 @@ FRAME = pd.DataFrame(map(record, CURVES)).explode(["voltage", "current"], ignore
         json.dumps([nested(c) | {"data": {"volts": c.voltage, "amps": c.current}} for c in CURVES]),
         *(FRAME.to_json(orient=orient) for orient in ("records", "columns", "split", "index")),
         FRAME.to_json(orient="records", lines=True),
+        f"```json\n// three sweeps\n{samples.json_document()}```\n",
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_shapes_of_json(read, text):
     result = read(text, "a.json")

@@ -86,6 +86,11 @@ def test_an_unknown_column_parts_sweeps_and_is_named(read, interleaved):
     assert 'device_id = ["Module", "Wire"]' in result.problems
 
 
+def test_an_accent_stored_two_ways_does_not_part_a_sweep(read):
+    text = scan(["Module"], ["Süd"]).replace("Süd", "Su\u0308d", 1)
+    assert [(c.device_id, pairs(c)) for c in curves_of(read(text))] == [("Süd", POINTS)]
+
+
 def test_a_meters_range_does_not_part_a_sweep(read):
     points = pairs(samples.curve(points=20))
     result = read(scan(("Module", "Range"), ("m", "low", points[:10]), ("m", "high", points[10:])))

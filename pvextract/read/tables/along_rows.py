@@ -8,9 +8,10 @@ from itertools import chain, pairwise
 import numpy as np
 import pyarrow as pa
 
+from pvextract.errors import ReadError
 from pvextract.read.endings import MIN_POINTS, Ending, judge_ending
 from pvextract.read.headings import meaning
-from pvextract.read.numbers import is_number, to_number
+from pvextract.read.numbers import is_missing, is_number, to_number
 from pvextract.read.rows import Row, cell, without_empty_end
 from pvextract.read.tables.table import Columns, Table, batch_of_rows, column
 from pvextract.settings.sources import POINT_FIELDS
@@ -28,12 +29,18 @@ def delimiter_of_rows(text: str) -> str | None:
     return match[1] if match else None
 
 
+def _is_long(cells: list[str]) -> bool:
+    """Whether the cells begin as a sweep's points do, of which one or two may be missing."""
+    return len(cells) >= MIN_POINTS and sum(map(is_number, cells[:MIN_POINTS])) >= MIN_POINTS - 2
+
+
 def _kind(cells: list[str]) -> tuple[str, int] | None:
     """Whether a row holds voltages or currents, and where its heading stands."""
-    for at, text in enumerate(cells[: min(_MOST_KEYS, max(len(cells) - MIN_POINTS, 0))]):
-        found = meaning(text)
-        values = cells[at + 1 : at + 1 + MIN_POINTS]
-        if found and found.field in POINT_FIELDS and all(map(is_number, values)):
+    for at in reversed(range(min(_MOST_KEYS, len(cells) - MIN_POINTS))):
+        found = meaning(cells[at])
+        if not found or found.field not in POINT_FIELDS or is_missing(cells[at]):
+            continue
+        if _is_long(cells[at + 1 : at + 1 + MIN_POINTS]):
             return found.field, at
     return None
 
@@ -52,7 +59,8 @@ def _paired(above: list[Row], points: list[Row], at: int) -> list[Row]:
         (line, [*(cell(headings, k) for k in range(at)), *(c[at] for _, c in points[:2])]),
     ]
     for (line, first), (_, second) in zip(points[::2], points[1::2], strict=False):
-        if first[at] != points[0][1][at] or second[at] != points[1][1][at]:
+        is_in_turn = (first[at], second[at]) == (points[0][1][at], points[1][1][at])
+        if not is_in_turn or any(b and a != b for a, b in zip(first[:at], second, strict=False)):
             return []
         lists = (f"[{';'.join(without_empty_end(cells[at + 1 :]))}]" for cells in (first, second))
         rows.append((line, [*first[:at], *lists]))
@@ -62,15 +70,22 @@ def _paired(above: list[Row], points: list[Row], at: int) -> list[Row]:
 def turned(rows: list[Row]) -> list[Row]:
     """The rows with those of voltages and currents made into columns; none if there are none."""
     kinds = [_kind(cells) for _, cells in rows]
-    fields, places = ({kind[n] for kind in kinds if kind} for n in (0, 1))
-    if len(fields) < 2 or len(places) > 1:
+    fields, places = {kind[0] for kind in kinds if kind}, {kind[1] for kind in kinds if kind}
+    if len(fields) < 2:
         return []
     points = [row for row, kind in zip(rows, kinds, strict=True) if kind]
     others = [row for row, kind in zip(rows, kinds, strict=True) if not kind]
+    if sum(_is_long(cells[min(places) + 1 :]) for _, cells in others) > len(points) / 2:
+        return []  # devices that are called `U1` or `A`, among others
     if places == {0}:
         return _transposed(others, points, rows[-1][0] + 1)
-    above = [row for row in others if row[0] < points[0][0]]
-    return _paired(above, points, int(places.pop())) if above else []
+    above = [row for row in others if row[0] < points[0][0] and not is_missing(row[1][0])]
+    if above and len(places) == 1 and (paired := _paired(above, points, places.pop())):
+        return paired
+    raise ReadError(
+        "its voltages and currents run along rows, but not in pairs of rows under one row of "
+        "headings; give each sweep a row of voltages and a row of currents"
+    )
 
 
 def runs_across(table: Table, pairs: list[tuple[int, int]]) -> bool:
@@ -90,17 +105,18 @@ def with_lists(table: Table, pairs: list[tuple[int, int]]) -> Table:
 
     def batches(columns: Columns) -> Iterator[pa.Table]:
         wanted = {field: sources[at] for field, at in columns.items() if at in sources}
-        cells = {f"cell {at}": at for places in wanted.values() for at in places}
+        cells = {f"cell {at}": at for at in chain(*pairs)} if wanted else {}
         last = table.open_row
         is_whole = last and judge_ending(last.line, last.row[1], last.above) is not Ending.CUT
         ends = [batch_of_rows([last.row], columns | cells)] if last and is_whole else []
         for batch in chain(table.batches(columns | cells), ends):
+            valid = {at: batch[name].is_valid().to_numpy() for name, at in cells.items()}
             for field, places in wanted.items():
                 texts = pa.concat_arrays(
                     [column(batch, f"cell {at}").cast(pa.string()) for at in places]
                 )
                 by_row = np.arange(len(texts)).reshape(len(places), -1).T
-                filled = texts.is_valid().to_numpy(zero_copy_only=False)[by_row]
+                filled = np.transpose([valid[volts] | valid[amps] for volts, amps in pairs])
                 offsets = np.concatenate([[0], np.cumsum(filled.sum(axis=1))])
                 lists = pa.LargeListArray.from_arrays(offsets, texts.take(by_row[filled]))
                 batch = batch.drop_columns(field).append_column(field, lists)

@@ -93,7 +93,8 @@ def _check_against_points(draft: Draft, fields: list[str], context: Context) -> 
                 draft.numbers[field][at] = np.nan
                 context.note(
                     f"{field} is {stated:.4g} above the table and {shown:.4g} by the points, so it "
-                    f"was not read; if the points are in other units, {context.setting('units.current')}"
+                    "was not read; if the points are in other units, "
+                    f"{context.setting('units.current')}"
                 )
 
 

@@ -1,6 +1,7 @@
 """JSON and JSON Lines as a table: a row for each innermost record, with the values around it."""
 
 import json
+import re
 from collections.abc import Iterator
 from itertools import count
 from typing import Any
@@ -21,38 +22,52 @@ from pvextract.settings.sources import POINT_FIELDS
 
 _Record = dict[str, str]
 _LIST_NUMBER = "sweep number"
+_GAP = re.compile(r"(?:\s+|(?:#|//|```).*)*+")  # with comments and the fences of Markdown
+_DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
 _KEY = "JSON key"
 
 
+def _after_gap(text: str, at: int) -> int:
+    gap = _GAP.match(text, at)
+    return gap.end() if gap else at
+
+
 def is_json(text: Text) -> bool:
-    start = "".join(text.head[:200].split())
-    return start.startswith(('{"', '[{"', "[["))
+    start = _after_gap(text.head, 0)
+    return "".join(text.head[start : start + 200].split()).startswith(('{"', '[{"', "[["))
+
+
+def _documents(text: str) -> Iterator[Any]:
+    """Each of the documents that follow one another in a text. Numbers stay as written."""
+    at = 0
+    while (at := _after_gap(text, at)) < len(text):
+        value, at = _DECODER.raw_decode(text, at)
+        yield value
 
 
 def _values(text: str, context: Context) -> Iterator[Any]:
-    """The document, or each of several that follow one another. Numbers stay as written."""
-    decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
-    at, line, counted = 0, 1, 0
-    while (at := json.decoder.WHITESPACE.match(text, at).end()) < len(text):  # type: ignore[attr-defined]
-        end = text.find("\n", at) + 1 or len(text)
-        is_line = text[at:end].rstrip().endswith("}") or at > 0
+    """The document, or that of each line. A damaged line costs only itself."""
+    start = _after_gap(text, 0)
+    first_line = text[start : text.find("\n", start) + 1 or None]
+    is_record = first_line.startswith("{") and first_line.count("{") == first_line.count("}")
+    if not is_record:
         try:
-            # An error costs time for all the text before it, so a line is parsed by itself.
-            value, size = decoder.raw_decode(text[at:end] if is_line else text[at:])
+            yield from _documents(text)
         except json.JSONDecodeError as error:
-            if not is_line:
-                raise ReadError(
-                    f"the JSON is incomplete or damaged at line {error.lineno} ({error.msg}); "
-                    "it is read again when it changes"
-                ) from None
-            line, counted = line + text.count("\n", counted, at), at
-            context.lose(
-                "left out, as it is not JSON" if text[end - 1] == "\n" else CUT_OFF, [line]
-            )
-            at = end
-        else:
-            yield value
-            at += size
+            raise ReadError(
+                f"the JSON is incomplete or damaged at line {error.lineno} ({error.msg}); "
+                "it is read again when it changes"
+            ) from None
+        return
+    lines, damaged = text.split("\n"), []
+    for number, line in enumerate(lines, 1):
+        try:
+            yield from _documents(line)
+        except json.JSONDecodeError:
+            damaged.append(number)
+    if damaged:
+        is_cut = damaged == [len(lines)]
+        context.lose(CUT_OFF if is_cut else "left out, as it is not JSON", damaged)
 
 
 def _plain(node: Any) -> Any:

@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from pvextract.read.names import name_list
 from pvextract.read.tables.table import column
 from pvextract.settings.sources import NAME_FIELDS, STAMP_FIELDS
 
@@ -36,7 +37,10 @@ def key_runs(batch: pa.Table, tags: Sequence[str] = ()) -> tuple[np.ndarray, dic
 def _trimmed(cells: pa.Array) -> pa.Array:
     if pa.types.is_timestamp(cells.type):
         return cells
-    return pc.utf8_trim_whitespace(cells.cast(pa.string()))
+    text = pc.utf8_trim_whitespace(cells.cast(pa.string()))
+    if pc.all(pc.string_is_ascii(text), min_count=0).as_py():
+        return text
+    return pa.array(name_list(text), pa.string())  # with accents stored one way
 
 
 def number_by_appearance(keys: Sequence[pa.Array], length: int) -> np.ndarray:

@@ -20,6 +20,7 @@ from pvextract.settings.units import QUANTITIES, conversion, is_unit
 
 _Labels = list[tuple[Meaning, str]]
 
+_VALUE_CELLS = 20  # after a key, within which its value must stand
 _READINGS = (*CONDITION_FIELDS, *TRACER_FIELDS)
 _NOT_LABELS = ("voltage", "current")
 WHOLE_NAME = "whole name"  # among the labels if `device_id` needs no wider part
@@ -125,7 +126,7 @@ def _pairs(row: Sequence[str], options: FileOptions) -> list[tuple[Meaning, str]
             continue
         if not match and any(cells[:at]) and not any(cells[max(at - 2, 0) : at - 1]):
             continue  # the value of another key
-        parts = [part for part in (value, *cells[at + 1 :]) if part] or [""]
+        parts = [part for part in (value, *cells[at + 1 : at + _VALUE_CELLS]) if part] or [""]
         if value and label.field in NAME_FIELDS:  # its commas are not quoted
             parts = [", ".join([value, *takewhile(lambda t: not _PAIR.fullmatch(t), parts[1:])])]
         follows_a_gap = not value and not cell(cells, at + 1)
@@ -191,7 +192,7 @@ def _stated(rows: Sequence[Row], options: FileOptions) -> tuple[_Labels, str]:
             continue
         if is_plain and line > rows[at - 1][0] + 1:  # a title with no marks ends at an empty line
             title, is_plain = "", False
-        if sum(map(bool, cells)) == 1 and (match := _TITLE.fullmatch("".join(cells))):
+        if sum(map(bool, cells)) == 1 and (match := _TITLE.fullmatch("".join(cells)[:80])):
             title, is_plain = match[1] or match[2], not match[1]
         pairs = _values_below(cells, rows[at + 1][1] if at + 1 < len(rows) else [], options)
         are_values = pairs is not None

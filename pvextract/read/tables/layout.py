@@ -8,6 +8,7 @@ from itertools import chain
 from pvextract.errors import ReadError
 from pvextract.read import dates
 from pvextract.read.context import Context, listed, quoted
+from pvextract.read.endings import MIN_POINTS
 from pvextract.read.headings import BY_UNIT, VAGUE, meaning, name_and_brackets, stated_unit
 from pvextract.read.numbers import decimal_mark, is_list, is_number
 from pvextract.read.rows import cell
@@ -57,8 +58,8 @@ def require_configured(table: Table, found: dict[str, list[int]], context: Conte
 
 def _holds_names(table: Table, at: int) -> bool:
     """Whether a column is not one of measurements, as one called `Input` or `PV` may be."""
-    texts = {cell(row, at) for row in table.sample}
-    return len(texts) <= max(len(table.sample) / 2, 1) or not decimal_mark(texts)
+    texts = {cell(row, at).removesuffix(".0") for row in table.sample}
+    return len(texts) <= max(len(table.sample) / 2, MIN_POINTS) or not decimal_mark(texts)
 
 
 def _choose(table: Table, field: str, tied: list[int], context: Context) -> int | None:

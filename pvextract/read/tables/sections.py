@@ -150,9 +150,11 @@ def _sections(
             continue
         headings, skipped = with_units(row[1], rows[at : at + 2])
         if heads_points(headings, rows[at + skipped : at + skipped + MIN_ROWS], options):
-            sections.append(
-                _Section(headings, between if section.rows else section.above + between)
-            )
+            if section.rows:
+                sections.append(_Section(headings, between))
+            else:  # the earlier headings headed nothing
+                section.headings = headings
+                section.above += between
             columns, between = _point_columns(headings, options), []
             at += skipped
         else:
