@@ -132,11 +132,9 @@ def _choose(rows: pl.DataFrame) -> list[Any]:
     """All sweeps if they are few, else fitted ones from the weakest current to the strongest."""
     sweeps = rows.unique("sweep", keep="first", maintain_order=True)
     if sweeps.height > _MOST_SWEEPS:
-        # Steps are counted in every sweep that was cleaned and has a fit of either kind.
-        if "n_steps" in sweeps and (fitted := sweeps.drop_nulls("n_steps")).height:
-            sweeps = fitted
-        elif "status" in sweeps and (fitted := sweeps.filter(status="accepted")).height:
-            sweeps = fitted
+        has_fit = pl.any_horizontal(False, pl.col("^(rmse|stepped_rmse)$").is_not_null())
+        fitted = sweeps.filter(has_fit)
+        sweeps = fitted if fitted.height else sweeps
         sweeps = sweeps.sort(pl.col("current").list.max())
         sweeps = sweeps[np.linspace(0, sweeps.height - 1, _MOST_SWEEPS).round().astype(int)]
     return sweeps["sweep"].unique().sort().to_list()

@@ -187,6 +187,16 @@ def test_each_fit_is_drawn_through_its_points(sweeps):
         plot_sweeps(diagnose(sweeps))
 
 
+def test_of_many_sweeps_eight_are_drawn_and_those_with_a_fit_first(sweeps):
+    many = sweeps[np.arange(20) % 5]
+    as_read, diagnosed = (
+        [text.get_text() for text in plot_sweeps(frame).get_legend().texts if "sweep" in str(text)]
+        for frame in (many, diagnose(many, points=True))
+    )
+    assert len(as_read) == len(diagnosed) == 8
+    assert all("RMSE" in label for label in diagnosed) and "1 step" in "".join(diagnosed)
+
+
 def test_results_draw_their_curve_and_print_their_values(sweeps):
     fit = pvextract.fit_curve(sweeps["voltage"][0], sweeps["current"][0])
     sheet = pvextract.fit_datasheet("Canadian Solar Inc. CS5P-220M")
