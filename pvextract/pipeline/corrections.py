@@ -24,6 +24,9 @@ class InboxState(NamedTuple):
     last_reads: dict[str, LastRead]
     absent: Set[str]  # those that have left the inbox
 
+    def was_read(self, paths: pl.Series) -> pl.Series:
+        return paths.is_in([path for path in paths.unique() if path in self.last_reads])
+
     def is_absent(self, paths: pl.Series) -> pl.Series:
         return paths.is_in([path for path in paths.drop_nulls().unique() if path in self.absent])
 
@@ -39,9 +42,7 @@ def settle(run: Run, inbox: InboxState, loaded: pl.DataFrame, found: pl.DataFram
     `loaded` is from `files.compare_with_last_loads`, and `found` is what the files hold now.
     """
     db = run.db
-    read_before = pl.Series(
-        [path for path in loaded["path"] if path in inbox.last_reads], dtype=pl.String
-    )
+    read_before = loaded.filter(inbox.was_read(loaded["path"]))
     are_all_new = found["added"].all() and read_before.is_empty()
     if found.is_empty() or (
         are_all_new and not inbox.absent and not replacements.has_earlier_clock(db)
@@ -49,34 +50,26 @@ def settle(run: Run, inbox: InboxState, loaded: pl.DataFrame, found: pl.DataFram
         return []
     found = found.drop("added").sort("exact").unique(_IN_FILE, keep="last").sort("sweep_id", "path")
     found = found.join(replacements.described(db, found["sweep_id"]), on="sweep_id")
-    held = replacements.held_by(db, read_before)
+    held = replacements.held_and_related(db, read_before, found)
     missing = held.join(found, on=_IN_FILE, how="anti")
     present = _note_holders(db, inbox, found).filter("exact").join(loaded, on="path")
 
     returned, undone = _undone(db, inbox, present, held)
     present = present.filter(~pl.col("replaced"))
-    candidates = pl.concat(
-        [missing.with_columns(own=True), _from_other_files(run, inbox, present, loaded)],
-        how="diagonal",
-    ).join(undone, on="sweep_id", how="anti")
-    candidates = candidates.join(loaded, on="path")
-    pairs = pl.concat([undone, _corrections(db, candidates, present)])
-    unaccounted = candidates.filter("own", "reinterpreted").select("sweep_id", replaced_by=None)
-    pairs = pl.concat([pairs, unaccounted.cast(NO_PAIRS.schema)])
-    pairs = pairs.unique("sweep_id", keep="first", maintain_order=True)
+    others = _from_other_files(run, inbox, present, loaded)
+    candidates = pl.concat([missing.with_columns(own=True), others], how="diagonal")
+    candidates = candidates.join(undone, on="sweep_id", how="anti").join(loaded, on="path")
+    # If the settings alone have changed, whatever has not returned is replaced, paired or not.
+    unpaired = candidates.filter("own", "reinterpreted").select("sweep_id", replaced_by=None)
+    pairs = [undone, _corrections(db, candidates, present), unpaired.cast(NO_PAIRS.schema)]
+    surest = pl.concat(pairs).unique("sweep_id", keep="first", maintain_order=True)
     # Two files may correct each other's sweep. Then both stay.
-    pairs = pairs.join(pairs, left_on="replaced_by", right_on="sweep_id", how="anti")
+    replaced = surest.join(surest, left_on="replaced_by", right_on="sweep_id", how="anti")
 
     replacements.take_back(db, returned)
-    replacements.replace(db, run.run_id, pairs.sort("sweep_id"))
-    _expire_absent(db, inbox, replacements.described(db, pairs["sweep_id"]))
-    gone = candidates.filter("own").join(pairs, on="sweep_id", how="anti")
-    replacements.set_earlier_clock(
-        db,
-        gone.filter("new_clock", ~pl.col("earlier_clock"))["sweep_id"],
-        present.filter("earlier_clock")["sweep_id"],
-    )
-    return gone["path"].unique().to_list()
+    replacements.replace(db, run.run_id, replaced.sort("sweep_id"))
+    _expire_absent(db, inbox, replacements.described(db, replaced["sweep_id"]))
+    return replacements.note_what_is_gone(db, read_before, found)
 
 
 def _note_holders(db: Database, inbox: InboxState, found: pl.DataFrame) -> pl.DataFrame:

@@ -8,15 +8,13 @@ from typing import NamedTuple
 
 import polars as pl
 
-from pvextract.frames import INSTANT
 from pvextract.store import queue, sensors
 from pvextract.store.database import Database
 
 _WHOSE = ["path", "sensor", "device_id", "site"]
 _VALUES = ["poa_global", "temp_module", "temp_cell"]
 _READING = [*_WHOSE, "measured_at", *_VALUES]
-_FIRST = pl.lit(datetime.datetime(1, 1, 2, tzinfo=datetime.UTC), INSTANT)
-_LAST = pl.lit(datetime.datetime(9999, 12, 30, tzinfo=datetime.UTC), INSTANT)
+_LARGEST_SHIFT = datetime.timedelta(days=366)  # as when day and month change places
 
 # Another time zone moves stamps by quarters of an hour, and swapping day and month by four weeks
 # or more. A shift between the two only shows that the weather of one day was like another's.
@@ -38,15 +36,13 @@ def save(
     `loaded` is from `files.compare_with_last_loads`.
     """
     new = readings.select(_READING).unique(maintain_order=True)
-    whole = pl.col("new_clock") | pl.col("reinterpreted")
+    may_have_moved = pl.col("new_clock") | pl.col("reinterpreted")
+    margin = pl.when(may_have_moved).then(pl.lit(_LARGEST_SHIFT)).otherwise(pl.duration(days=0))
     spans = (
         new.group_by("path")
         .agg(earliest=pl.min("measured_at"), latest=pl.max("measured_at"), n_rows=pl.len())
         .join(loaded, on="path")
-        .with_columns(
-            earliest=pl.when(whole).then(_FIRST).otherwise("earliest"),
-            latest=pl.when(whole).then(_LAST).otherwise("latest"),
-        )
+        .with_columns(pl.col("earliest") - margin, pl.col("latest") + margin)
     )
     old = sensors.stored_from(db, spans.select("path", "earliest", "latest"))
     added, returned = _without(new, old), _matching(old, new, _READING)

@@ -11,7 +11,7 @@ from pvextract.settings import Settings
 from pvextract.store import set_aside
 
 _CHANGES = {
-    "replaced": "Replaced {sweeps} with corrected ones. The earlier ones are set aside",
+    "replaced": "Replaced {sweeps} that came back corrected",
     "ignored": "Set aside {sweeps} whose source has ignore = true",
     "excluded": "Set aside {sweeps} that fleet.toml excludes",
     "wrong_clock": "Set aside {sweeps} stamped in the future or by a clock that was reset",

@@ -47,7 +47,7 @@ class Writer:
         self._hand_over(is_last=True).result()
         count = self._n_readings_replaced
         readings = f"{count:,} sensor reading{'s' * (count > 1)}"
-        return [f"Replaced {readings} with corrected ones."] if count else []
+        return [f"Replaced {readings} that came back corrected."] if count else []
 
     def _hand_over(self, *, is_last: bool) -> Future[None]:
         if self._writing:

@@ -12,6 +12,11 @@ _DESCRIBED = """
            replacements.run_id NOT NULL AS replaced, replaced_by,
            sweep_id IN (FROM earlier_clock_sweeps) AS earlier_clock
     FROM raw_sweeps LEFT JOIN replacements USING (sweep_id)"""
+_HELD = f"""
+    FROM (SELECT path, sweep_id FROM raw_sweeps SEMI JOIN chosen USING (path)
+          UNION ALL
+          SELECT path, sweep_id FROM sweep_copies SEMI JOIN chosen USING (path) WHERE exact)
+    JOIN ({_DESCRIBED}) USING (sweep_id) WHERE NOT replaced"""
 
 
 def described(db: Database, sweep_ids: pl.Series) -> pl.DataFrame:
@@ -21,14 +26,43 @@ def described(db: Database, sweep_ids: pl.Series) -> pl.DataFrame:
 
 def held_by(db: Database, paths: pl.Series) -> pl.DataFrame:
     """For each `path`, the sweeps in use that the file has ever held exactly."""
+    return db.frame(_HELD, chosen=paths.to_frame("path"))
+
+
+def held_and_related(db: Database, loaded: pl.DataFrame, found: pl.DataFrame) -> pl.DataFrame:
+    """Of the sweeps that the loaded files have held, those that may bear on what they hold now.
+
+    Not all, since a file that is restarted daily has held a device's whole history.
+    """
     return db.frame(
-        f"""WITH held AS (
-                SELECT path, sweep_id FROM raw_sweeps SEMI JOIN paths USING (path)
-                UNION SELECT path, sweep_id FROM sweep_copies SEMI JOIN paths USING (path)
-                WHERE exact)
-            FROM held JOIN ({_DESCRIBED}) USING (sweep_id) WHERE NOT replaced""",
-        paths=paths.to_frame("path"),
+        f"""SELECT held.* FROM ({_HELD}) AS held JOIN chosen USING (path)
+            WHERE reinterpreted OR (new_clock AND shape_key IS NULL)
+               OR (path, measured_at) IN (SELECT path, measured_at FROM found)
+               OR shape_key IN (SELECT shape_key FROM found)
+               OR sweep_id IN (SELECT replaced_by FROM found)""",
+        chosen=loaded.select("path", "reinterpreted", "new_clock"),
+        found=found.select("path", "measured_at", "shape_key", "replaced_by"),
     )
+
+
+def note_what_is_gone(db: Database, loaded: pl.DataFrame, found: pl.DataFrame) -> list[str]:
+    """Mark the sweeps that a file's new clock has not reached, and clear those that are back.
+
+    Returns the loaded files that no longer hold all their sweeps in use.
+    """
+    gone = f"FROM ({_HELD}) ANTI JOIN found USING (path, sweep_id)"
+    held = found.select("path", "sweep_id")
+    if (back := found.filter("earlier_clock", "exact").select("sweep_id")).height:
+        db.execute("DELETE FROM earlier_clock_sweeps WHERE sweep_id IN (FROM back)", back=back)
+    if (changed := loaded.filter("new_clock").select("path")).height:
+        db.execute(
+            f"""INSERT INTO earlier_clock_sweeps
+                SELECT DISTINCT sweep_id {gone} WHERE NOT earlier_clock""",
+            chosen=changed,
+            found=held,
+        )
+    lacking = db.rows(f"SELECT DISTINCT path {gone}", chosen=loaded.select("path"), found=held)
+    return [path for (path,) in lacking]
 
 
 def of_the_same_shape(db: Database, new: pl.DataFrame, run_id: int) -> pl.DataFrame:
@@ -76,13 +110,6 @@ def take_back(db: Database, sweep_ids: pl.Series) -> None:
 
 def has_earlier_clock(db: Database) -> bool:
     return bool(db.value("SELECT count(*) FROM earlier_clock_sweeps"))
-
-
-def set_earlier_clock(db: Database, gone: pl.Series, returned: pl.Series) -> None:
-    if returned.len():
-        chosen = returned.to_frame("sweep_id")
-        db.execute("DELETE FROM earlier_clock_sweeps WHERE sweep_id IN (FROM back)", back=chosen)
-    db.insert("earlier_clock_sweeps", gone.unique().to_frame("sweep_id"))
 
 
 def note_copies(db: Database, copies: pl.DataFrame) -> pl.DataFrame:

@@ -219,7 +219,19 @@ class History:
         assert {name for name, state in states.items() if state == "open"} <= announced.keys()
         for news in self.told:
             if news.change == "resolved":
-                assert states.get(news.subject, "resolved") == "resolved"
+                assert states[news.subject] == "resolved"
+            elif news.change == "withdrawn":
+                assert news.subject not in states
+        # Under a new name, an episode would be announced twice, and its first name withdrawn.
+        about = {
+            change: {
+                news.headline.split(",")[0].split(" (")[0]
+                for news in self.told
+                if news.change == change
+            }
+            for change in ("new", "withdrawn")
+        }
+        assert not about["new"] & about["withdrawn"]
 
 
 def main(first_seed, last_seed):
