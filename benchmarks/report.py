@@ -1,8 +1,8 @@
-"""How long the report takes to write and to open, on one month of history and on years of it.
+"""How long the report takes to write and to open, on two months of history and on years of it.
 
-python -m benchmarks.report [--devices 1000] [--days 1095]
+python -m benchmarks.report [--devices 1000] [--days 1095] [--scans]
 
-A simulated fleet of 20 devices goes through the pipeline, and its tables are copied under new
+A small simulated fleet goes through the pipeline, and its tables are copied under new
 names until the fleet has the size asked for. The history ends on the last night of a quarter,
 when there is most to rewrite.
 """
@@ -23,26 +23,32 @@ from pvextract.settings import load_settings
 from pvextract.simulate import Fault, Fleet, write_sweeps, write_workspace
 from pvextract.store.database import Database, literal
 from pvextract.workspace import Workspace
-from tests.report.browsing import launch, wait_for_charts
+from tests.report.browsing import launch, wait_for_page
 from tests.support import run_steps
 
-ORIGINALS = 20
 LAST_NIGHT = datetime.date(2025, 6, 30)
-SWEEP_TABLES = ("raw_sweeps", "sweeps", "parameters")
+SWEEP_TABLES = ("raw_sweeps", "sweeps", "parameters", "steps")
+NAMES = {"device_id", "site", "inverter", "alert_id"}
 OTHER_TABLES = ("devices", "day_summaries", "daily_parameters", "binned_parameters")
-OTHER_TABLES += ("baselines", "losses", "degradation", "alerts")
+OTHER_TABLES += ("baselines", "losses", "degradation", "alerts", "health", "peer_ratios")
 
 
 def multiply(db: Database, original: Path, copies: int) -> None:
     """Bring the large fleet up to date with the small one."""
     db.execute(f"ATTACH {literal(original / 'fleet.duckdb')} AS small (READ_ONLY)")
     db.execute("DELETE FROM runs; INSERT INTO runs FROM small.runs")
-    renamed = "device_id || '-' || copy AS device_id"
+
+    def renamed(table: str) -> str:
+        return ", ".join(
+            f"copy || '-' || {name} AS {name}" for name in NAMES & {*db.columns(table)}
+        )
+
     times = f"range({copies}) AS copies (copy)"
     for table in OTHER_TABLES:
         db.execute(f"TRUNCATE {table}")
         db.execute(
-            f"INSERT INTO {table} SELECT t.* REPLACE ({renamed}) FROM small.{table} t, {times}"
+            f"""INSERT INTO {table}
+                SELECT t.* REPLACE ({renamed(table)}) FROM small.{table} t, {times}"""
         )
     first = db.value("SELECT coalesce(max(sweep_id) // ? + 1, 0) FROM sweeps", [copies])
     step = 50_000 // copies + 1
@@ -50,7 +56,7 @@ def multiply(db: Database, original: Path, copies: int) -> None:
         for table in SWEEP_TABLES:
             db.execute(
                 f"""INSERT INTO {table}
-                    SELECT t.* REPLACE ({renamed}, sweep_id * {copies} + copy AS sweep_id)
+                    SELECT t.* REPLACE ({renamed(table)}, sweep_id * {copies} + copy AS sweep_id)
                     FROM small.{table} t, {times} WHERE t.sweep_id BETWEEN ? AND ?""",
                 [start, start + step - 1],
             )
@@ -75,33 +81,29 @@ def write(workspace: Workspace, what: str) -> float:
 def open_pages(index: Path) -> None:
     with sync_playwright() as playwright:
         page = launch(playwright).new_page()
-        timed(
-            "fleet page, to its table",
-            lambda: page.goto(index.as_uri(), wait_until="domcontentloaded"),
-        )
-        timed("then to its chart", lambda: wait_for_charts(page, "#fleet"))
-        timed("search", lambda: page.get_by_label("Search devices").fill("module03"))
-        link = page.locator("#devices a").first
-        timed("device page, all charts", lambda: (link.click(), wait_for_charts(page, "#device")))
+        timed("fleet page", lambda: (page.goto(index.as_uri()), wait_for_page(page)))
+        for what, within in (("site page", "#sites"), ("device page", "#devices")):
+            link = page.locator(f"{within} a").first
+            timed(what, lambda link=link: (link.click(), wait_for_page(page)))
 
 
-def cost_of_a_night(devices: int, days: int) -> float:
-    start = LAST_NIGHT - datetime.timedelta(days=days)
-    fleet = Fleet(devices=ORIGINALS, sites=2, days=days + 1, start=start, sweeps_per_day=4)
-    fleet = fleet.with_faults(
-        Fault("series_resistance", "site1-module03", fleet.day(days - 12), 0.5)
-    )
-    copies = max(devices // ORIGINALS, 1)
+def cost_of_a_night(fleet: Fleet, devices: int) -> float:
+    """The night brings the fleet's last day of sweeps."""
+    copies = max(devices // fleet.devices, 1)
     with tempfile.TemporaryDirectory() as folder:
         small, large = Path(folder, "small"), Workspace.create(Path(folder, "large"))
-        sweeps = write_workspace(small, fleet, last_day=fleet.day(days - 1))
-        print(f"{copies * ORIGINALS:,} devices, {days:,} days, {copies * sweeps:,} sweeps")
+        night = fleet.last_day - datetime.timedelta(days=fleet.every_days - 1)
+        sweeps = write_workspace(small, fleet, last_day=night - datetime.timedelta(days=1))
+        print(
+            f"{copies * fleet.devices:,} devices, {fleet.days:,} days, {copies * sweeps:,} sweeps"
+        )
         for what in ("first writing", "writing after one more night"):
             run_steps(small)
             with writable(large) as db:
                 multiply(db, small, copies)
             seconds = write(large, what)
-            write_sweeps(small / "inbox", fleet, LAST_NIGHT)
+            write_sweeps(small / "inbox", fleet, night)
+        write(large, "writing with nothing new")
         size = sum(file.stat().st_size for file in large.reports.rglob("*"))
         print(f"    {size / 1e6:6.0f} MB on disk")
         if shutil.which("chromium"):
@@ -109,13 +111,35 @@ def cost_of_a_night(devices: int, days: int) -> float:
     return seconds
 
 
+def simulated(days: int, scans: bool) -> Fleet:
+    start = LAST_NIGHT - datetime.timedelta(days=days - 1)
+    if scans:
+        fleet = Fleet(
+            devices=200,
+            strings_per_inverter=10,
+            days=days,
+            start=start,
+            every_days=30,
+            sweeps_per_day=1,
+            points=64,
+        )
+    else:
+        fleet = Fleet(devices=20, sites=2, days=days, start=start, sweeps_per_day=4)
+    return fleet.with_faults(
+        Fault("series_resistance", fleet.device_ids[2], fleet.day(days // 2), 0.5)
+    )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--devices", type=int, default=1000)
     parser.add_argument("--days", type=int, default=3 * 365)
+    parser.add_argument("--scans", action="store_true", help="monthly scans, not daily sweeps")
     asked = parser.parse_args()
-    month, long = (cost_of_a_night(asked.devices, days) for days in (30, asked.days))
-    print(f"One more night on {asked.days:,} days against 30: {long / month:.2f} x")
+    short, long = (
+        cost_of_a_night(simulated(days, asked.scans), asked.devices) for days in (60, asked.days)
+    )
+    print(f"One more night on {asked.days:,} days against 60: {long / short:.2f} x")
 
 
 if __name__ == "__main__":

@@ -1,61 +1,108 @@
-"""Write the HTML report, at a cost that follows the size of the fleet and not its history."""
+"""Write the fleet's report, and the file or workbook that is handed over for a site."""
 
 import datetime
+import tempfile
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from pvextract import __version__
-from pvextract.report import curves, records
-from pvextract.report.folder import ReportFolder
-from pvextract.report.page import index_page
+from pvextract.errors import UsageError
+from pvextract.pipeline.report_files import DataFiles
+from pvextract.pipeline.report_sweeps import with_latest_values
+from pvextract.report.folder import EmbeddedFiles, ReportFolder
+from pvextract.report.grouping import IS_FLAGGED, grouped
+from pvextract.report.page import html_page
 from pvextract.settings import Settings
+from pvextract.settings.base import nearest
 from pvextract.store import overview, report_devices, report_fleet
 from pvextract.store.database import Database
+from pvextract.text import without_password
 
-_DEVICES_PER_SHELF = 64
+# The columns of the list of devices. All else is in the data files.
+_LISTED = (
+    *("device_id", "site", "inverter", "module_type", "scan_group", "chunk", "day", "last_day"),
+    *("status", "kind", "power_loss_pct", "reference", "p_mp", "i_sc", "v_oc", "fill_factor"),
+    *("series_ohms", "shunt_ohms", "^(p_mp|i_sc|v_oc)_stc$", "^.*_(peers|nameplate)_(pct|ohms)$"),
+)
 
 
 def write_report(db: Database, settings: Settings, folder: Path) -> Path:
     """Bring the report in `folder` up to date, and return the path of its index.html."""
     report = ReportFolder(folder)
-    devices = report_fleet.devices(db)
-    # A power of two, so that a growing fleet is seldom dealt anew.
-    shelves = 1 << (devices.height // _DEVICES_PER_SHELF).bit_length()
-    described = report_devices.descriptions(db, shelves)
-
-    files: dict[int, list[str]] = {}
-    for shelf, json in records.device_shelves(described, *_evidence(db, settings, devices)):
-        files[shelf] = [report.name("devices", json)]
-        report.add_data(files[shelf][0], json)
-    for shelf, name in _write_history(db, report, shelves):
-        files.setdefault(shelf, []).append(name)
-
-    table = devices.join(described.select("device_id", "shelf"), on="device_id").join(
-        report_fleet.rates(db), on="device_id", how="left"
-    )
-    fleet = {
+    devices = with_latest_values(db, grouped(report_fleet.devices(db)))
+    fleet = _contents(DataFiles(db, settings, devices, report)) | {
         "name": folder.resolve().parent.name,
-        "version": __version__,
-        "written_at": datetime.datetime.now(datetime.UTC),
-        "timezone": settings.timezone,
-        "inbox": settings.inbox,
-        "bins": settings.bins.model_dump(),
-        "recent_days": report_devices.RECENT_DAYS,
-        "binned_months": report_devices.BINNED_MONTHS,
-        "plotly": report.add_plotly(),
-        "shelves": files,
-        "devices": table.sort("device_id"),
-        "alerts": report_fleet.unresolved_alerts(db),
-        "resolved_site_alerts": report_fleet.resolved_site_alerts(db),
+        "inbox": without_password(settings.inbox),
         "last_run": report_fleet.last_run(db),
         "failed_files": report_fleet.files(db, "failed"),
         "remarked_files": report_fleet.files(db, "loaded"),
         "ignored_files": report_fleet.files(db, "ignored"),
         "quality": _quality(db),
     }
-    return report.finish(index_page(fleet))
+    return report.finish(html_page(fleet, embedded={}))
+
+
+def write_site_file(db: Database, settings: Settings, site: str | None, file: Path) -> None:
+    """Write a site's pages as one HTML file, or its devices as a workbook.
+
+    Without `site`, a workbook has the whole fleet, and an HTML file the fleet's only site.
+    """
+    is_workbook = file.suffix.lower() == ".xlsx"
+    devices = report_fleet.devices(db)
+    if devices.is_empty():
+        raise UsageError(
+            "There are no devices yet. Put files into the inbox, then `pvextract run`."
+        )
+    if site is not None or not is_workbook:
+        devices = _of_site(devices, site)
+    devices = with_latest_values(db, grouped(devices))
+    # Written aside, so that a failure leaves an earlier file whole.
+    with tempfile.TemporaryDirectory(prefix=".report-", dir=file.parent) as aside:
+        draft = Path(aside) / "draft"
+        if is_workbook:
+            from pvextract.report.workbook import write_workbook  # a run does without xlsxwriter
+
+            write_workbook(devices, draft)
+        else:
+            files = EmbeddedFiles()
+            contents = _contents(DataFiles(db, settings, devices, files))
+            draft.write_bytes(html_page(contents, files.contents).encode())
+        draft.replace(file)
+
+
+def _of_site(devices: pl.DataFrame, site: str | None) -> pl.DataFrame:
+    """The devices that have no site go by the empty name."""
+    sites = devices["site"].fill_null("")
+    known = sites.unique().sort().to_list()
+    if site is None and len(known) > 1:
+        raise UsageError(f"The fleet has {len(known)} sites. Name one, as in --site {known[-1]!r}.")
+    if site is not None and site not in known:
+        advice = f"Did you mean {nearest(site, known)!r}?" if any(known) else "Leave --site out."
+        raise UsageError(f"No device has the site {site!r}. {advice}")
+    return devices.filter(sites == (site or known[0]))
+
+
+def _contents(files: DataFiles) -> dict[str, Any]:
+    """Write the data files. Returns what the page itself holds on their devices."""
+    db, devices = files.db, files.devices
+    finding = pl.when(IS_FLAGGED).then("message")
+    listed = devices.select(*_LISTED, finding).join(
+        report_fleet.rates(db), on="device_id", how="left", maintain_order="left"
+    )
+    return {
+        "mailed": files.mailed,
+        "version": __version__,
+        "written_at": datetime.datetime.now(datetime.UTC),
+        "timezone": devices["timezone"][0] if files.mailed else files.settings.timezone,
+        "recent_days": report_devices.RECENT_DAYS,
+        "binned_months": report_devices.BINNED_MONTHS,
+        "files": files.write(),
+        "devices": listed,
+        "alerts": files.own_alerts(report_fleet.unresolved_alerts(db)),
+        "resolved_site_alerts": files.own_alerts(report_fleet.resolved_site_alerts(db)),
+    }
 
 
 def _quality(db: Database) -> dict[str, Any] | None:
@@ -66,48 +113,3 @@ def _quality(db: Database) -> dict[str, Any] | None:
         "rejections": overview.rejections(db, run["run_id"]),
         "accepted": report_fleet.accepted(db, run["run_id"]),
     }
-
-
-def _evidence(db: Database, settings: Settings, devices: pl.DataFrame) -> list[pl.DataFrame]:
-    """The parts of the device pages, but for the daily history."""
-    verdicts = report_devices.verdicts(db, devices)
-    examples = (
-        verdicts.drop_nulls("reason")
-        .sort(pl.col("reason") == "dark", pl.col("reason") != "stepped", maintain_order=True)
-        .group_by("device_id")
-        .head(report_devices.REJECTED_EXAMPLES)
-    )
-    accepted = verdicts.filter(pl.col("reason").is_null())
-    lapsed = verdicts.join(accepted, on="device_id", how="anti")
-    older = report_devices.last_accepted(db, lapsed)
-    shown = pl.concat(frame["sweep_id"] for frame in (accepted, older, examples))
-    fitted, rejected = [], []
-    for sweeps in report_devices.sweeps_with_points(db, shown):
-        fitted.append(curves.fitted_sweeps(sweeps, settings))
-        rejected.append(curves.rejected_sweeps(sweeps))
-
-    rows = {
-        "baselines": curves.reference_curves(report_devices.baselines(db)),
-        "latest": curves.reference_curves(report_devices.losses(db)),
-        "rates": report_devices.degradation(db),
-        "resolved_alerts": report_devices.resolved_alerts(db),
-        "verdicts": verdicts.drop("sweep_id"),
-    }
-    if fitted:
-        rows |= {"fitted": pl.concat(fitted), "rejected": pl.concat(rejected)}
-    bins = records.as_columns(report_devices.bins(db, devices), "bins")
-    return [bins, *(records.as_rows(frame, name) for name, frame in rows.items())]
-
-
-def _write_history(db: Database, report: ReportFolder, shelves: int) -> list[tuple[int, str]]:
-    """A file per shelf and quarter. Most nights change only the last quarter."""
-    files: list[tuple[int, str]] = []
-    keys = report_devices.history_keys(db, shelves)
-    for (quarter,), rows in keys.group_by("quarter", maintain_order=True):
-        names = {shelf: report.name("days", key) for shelf, _, key in rows.iter_rows()}
-        if changed := [shelf for shelf, name in names.items() if not report.has(name)]:
-            days = report_devices.days(db, shelves, changed, quarter)
-            for shelf, json in records.history_shelves(days):
-                report.add_data(names[shelf], json)
-        files += names.items()
-    return files

@@ -6,12 +6,29 @@ stops, the folder therefore holds a whole report: the old one or the new one.
 """
 
 import hashlib
-from importlib.metadata import distribution
+import os
 from pathlib import Path
 
 from pvextract import __version__
+from pvextract.report.page import script_hash
 
 _DIGEST_LENGTH = 20
+
+
+class EmbeddedFiles:
+    """Takes the place of the folder for a report that is one file."""
+
+    def __init__(self) -> None:
+        self.contents: dict[str, str] = {}
+
+    def name(self, kind: str, key: str) -> str:
+        return f"{kind}-{hashlib.sha256(key.encode()).hexdigest()[:_DIGEST_LENGTH]}"
+
+    def has(self, name: str) -> bool:
+        return name in self.contents
+
+    def add_data(self, name: str, json: str) -> None:
+        self.contents[name] = json
 
 
 class ReportFolder:
@@ -20,12 +37,14 @@ class ReportFolder:
         self._data = folder / "data"
         self._data.mkdir(parents=True, exist_ok=True)
         # A power cut can leave a new file empty.
-        self._present = {file.name for file in self._data.glob("*.js") if file.stat().st_size}
+        with os.scandir(self._data) as files:
+            self._present = {file.name for file in files if file.stat().st_size}
         self._needed: set[str] = set()
 
     def name(self, kind: str, key: str) -> str:
         """The name of the file whose content `key` stands for. The new report will need it."""
-        digest = hashlib.sha256(f"{__version__} {key}".encode()).hexdigest()
+        # Another script may need another layout of the same content.
+        digest = hashlib.sha256(f"{__version__} {script_hash()} {key}".encode()).hexdigest()
         self._needed.add(name := f"{kind}-{digest[:_DIGEST_LENGTH]}.js")
         return name
 
@@ -34,16 +53,7 @@ class ReportFolder:
 
     def add_data(self, name: str, json: str) -> None:
         """A page on file:// may not fetch JSON, but it may load a script."""
-        if not self.has(name):
-            self._write(self._data / name, f"document.currentScript.rows = {json};\n".encode())
-
-    def add_plotly(self) -> str:
-        plotly = distribution("plotly")
-        name = self.name("plotly", plotly.version)
-        if not self.has(name):
-            script = plotly.locate_file("plotly/package_data/plotly.min.js")
-            self._write(self._data / name, Path(str(script)).read_bytes())
-        return name
+        self._write(self._data / name, f"document.currentScript.tables = {json};\n".encode())
 
     def finish(self, page: str) -> Path:
         """Put the new report in the place of the old one."""

@@ -1,58 +1,55 @@
-"""Frames as the compact JSON that the pages read."""
+"""Frames as the compact JSON that the pages read: an array per column."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import polars as pl
 import polars.selectors as cs
 
-
-def short(numbers: pl.Expr, digits: int = 5) -> pl.Expr:
-    """With no more digits than a chart can show. JSON has null for what is not finite."""
-    return numbers.round_sig_figs(digits).cast(pl.Float32)
+_DIGITS = 6  # enough for the saturation current to give the curve that was fitted
 
 
-def rounded(frame: pl.DataFrame) -> pl.DataFrame:
-    return frame.with_columns(short(cs.float()))
+def rounded(frame: pl.DataFrame, digits: int = _DIGITS) -> pl.DataFrame:
+    """With no more digits than a page needs. JSON has null for what is not finite."""
+    return frame.with_columns(cs.float().round_sig_figs(digits).cast(pl.Float32))
 
 
-def as_rows(frame: pl.DataFrame, name: str) -> pl.DataFrame:
-    """A row per device, whose column `name` is the JSON of its rows: an array of objects."""
-    row = pl.struct(pl.exclude("device_id")).struct.json_encode()
-    rows = rounded(frame).select("device_id", row.alias(name))
-    return (
-        rows.group_by("device_id")
-        .agg(pl.col(name).str.join(","))
-        .with_columns(pl.format("[{}]", name).alias(name))
-    )
+def as_json(frame: pl.DataFrame) -> str:
+    """An object with an array per column. The pages take a missing column for one of nulls."""
+    filled = [column.name for column in frame if column.null_count() < len(column)]
+    return rounded(frame).select(pl.col(filled).implode()).write_json()[1:-1] or "{}"
 
 
-def as_columns(frame: pl.DataFrame, name: str) -> pl.DataFrame:
-    """The same for long tables, as an object with an array per column."""
-    columns = rounded(frame).group_by("device_id").agg(pl.all())
-    return columns.select(
-        "device_id", pl.struct(pl.exclude("device_id")).struct.json_encode().alias(name)
-    )
-
-
-def device_shelves(devices: pl.DataFrame, *parts: pl.DataFrame) -> Iterator[tuple[int, str]]:
-    """Each shelf with the JSON of its devices: an array of objects that hold all their parts."""
-    record = pl.struct(pl.exclude("shelf")).struct.json_encode().str.strip_suffix("}")
-    records = rounded(devices).select("device_id", "shelf", record=record)
-    for part in parts:
-        records = records.join(part, on="device_id", how="left", maintain_order="left")
-    members = (pl.format(f',"{part.columns[1]}":{{}}', part.columns[1]) for part in parts)
-    text = pl.concat_str("record", *members, pl.lit("}"), ignore_nulls=True)
-    for (shelf,), rows in records.group_by("shelf"):
-        yield shelf, "[" + ",\n".join(rows.select(text).to_series()) + "]"
-
-
-def history_shelves(days: pl.DataFrame) -> Iterator[tuple[int, str]]:
-    """Each shelf with the JSON of its days: an object per device, with an array per column."""
-    compact = days.with_columns(
+def by_device(days: pl.DataFrame) -> pl.DataFrame:
+    """A long table as a row of lists per device, which names the device once."""
+    compact = rounded(days, 5).with_columns(
         pl.col("day").cast(pl.Int32),  # days since 1970
-        short(cs.ends_with("_stderr"), 2),
-        short(cs.ends_with("_ref")),
+        cs.ends_with("_stderr").round_sig_figs(2),
     )
-    devices = compact.sort("day").group_by("shelf", "device_id").agg(pl.all()).sort("device_id")
-    for (shelf,), rows in devices.group_by("shelf"):
-        yield shelf, rows.drop("shelf").write_json()
+    devices = compact.sort("device_id", "day").group_by("chunk", "device_id", maintain_order=True)
+    lists = devices.agg(pl.all())
+    return lists.with_columns(pl.when(cs.list().list.drop_nulls().list.len() > 0).then(cs.list()))
+
+
+def files(tables: Mapping[str, pl.DataFrame], by: Sequence[str]) -> Iterator[tuple[Any, str]]:
+    """Each value of the columns `by`, with the JSON of its rows: an object per table."""
+    members: dict[Any, list[str]] = {}
+    for name, table in tables.items():
+        lists = rounded(table).group_by(by).agg(pl.all())
+        has_values = lists.select(pl.exclude(by).list.drop_nulls().list.len() > 0)
+        texts = lists.select(
+            pl.when(has_values[column]).then(
+                pl.struct(column).struct.json_encode().str.slice(1).str.head(-1)
+            )
+            for column in has_values.columns
+        ).select(pl.concat_str(pl.all(), separator=",", ignore_nulls=True))
+        for key, text in zip(lists.select(by).iter_rows(), texts.to_series(), strict=True):
+            members.setdefault(key, []).append(f'"{name}":{{{text}}}')
+    for key, parts in members.items():
+        yield key, "{" + ",\n".join(parts) + "}"
+
+
+def content_keys(tables: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
+    """A row per chunk, with a `key` that changes whenever any of its rows does."""
+    hashes = (table.select("chunk", key=table.hash_rows()) for table in tables.values())
+    return pl.concat(hashes).group_by("chunk").agg(pl.sum("key"))

@@ -11,22 +11,16 @@ INDICATORS = ("p_mp", "photocurrent", "v_oc", "resistance_series", "conductance_
 
 
 def devices(db: Database) -> pl.DataFrame:
-    """A row per device, for the table."""
+    """A row per device, with its verdict. Its `day` is that of the verdict, or else its last."""
     return db.frame(
         """WITH measured AS (
                SELECT device_id, min(day) AS first_day, max(day) AS last_day
                FROM day_summaries GROUP BY device_id)
-           SELECT device_id, site, module_type, measured.* EXCLUDE (device_id),
-                  latest.last_day AS pooled_day,
-                  latest.p_mp_ref, latest.resistance_series_ref, latest.power_loss_pct,
-                  100 * (latest.resistance_series_ref / baseline.resistance_series_ref - 1)
-                      AS series_change_pct,
-                  baseline.resistance_series_ref IS NOT NULL AS has_baseline
-           FROM devices
-           LEFT JOIN measured USING (device_id)
-           LEFT JOIN losses AS latest USING (device_id)
-           LEFT JOIN (FROM baselines WHERE valid_to IS NULL) AS baseline USING (device_id)
-           ORDER BY device_id"""
+           SELECT devices.* EXCLUDE (extraction_key, assessment_key, described),
+                  first_day, last_day, coalesce(day, last_day) AS day,
+                  coalesce(status, if(retired IS NULL, 'unknown', 'retired')) AS status,
+                  kind, power_loss_pct, reference, message
+           FROM devices LEFT JOIN measured USING (device_id) LEFT JOIN health USING (device_id)"""
     )
 
 
@@ -34,14 +28,13 @@ def rates(db: Database) -> pl.DataFrame:
     """A row per device that has a rate, with a column per indicator."""
     columns = ", ".join(f"max(rate) FILTER (indicator = '{i}') AS {i}_rate" for i in INDICATORS)
     return db.frame(
-        f"""SELECT device_id, {columns},
-                   max((ci_high - ci_low) / 2) FILTER (indicator = 'p_mp') AS p_mp_rate_margin
+        f"""SELECT device_id, {columns}
             FROM degradation WHERE rate IS NOT NULL GROUP BY device_id"""
     )
 
 
 def unresolved_alerts(db: Database) -> pl.DataFrame:
-    """In the order of `pvextract alerts`, with the loss in watts at reference conditions."""
+    """In the order of `pvextract alerts`, with the loss in watts at STC."""
     return db.frame(
         """WITH power AS (
                SELECT device_id, site, p_mp_ref

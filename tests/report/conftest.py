@@ -1,5 +1,6 @@
 import os
 import shutil
+from urllib.parse import urlencode
 
 import pytest
 from playwright.sync_api import sync_playwright
@@ -8,7 +9,8 @@ from pvextract.pipeline.report import write_report
 from pvextract.pipeline.run import writable
 from pvextract.settings import load_settings
 from pvextract.workspace import Workspace
-from tests.report.browsing import launch, wait_for_charts
+from tests.report.browsing import launch, wait_for_page
+from tests.report.scanned import write_scanned_fleet
 
 
 # Not for the session: Playwright's event loop would still be running in other folders' tests.
@@ -25,25 +27,33 @@ def browser():
 
 @pytest.fixture
 def visit(browser):
-    """Opens a workspace's report. A console error or a request beyond its folder fails the test."""
+    """Opens a workspace's report, or one file. A console error fails the test, and so does a
+    request beyond the report's folder or that file."""
     page = browser.new_context(offline=True).new_page()
     page.set_default_timeout(60_000)
-    errors, requests, folders = [], [], []
+    errors, requests, allowed = [], [], []
     page.on("console", lambda line: line.type == "error" and errors.append(line.text))
     page.on("pageerror", lambda error: errors.append(error.stack))
     page.on("request", lambda request: requests.append(request.url))
 
-    def open_report(workspace):
-        folders.append((workspace / "reports").as_uri() + "/")
-        page.goto(folders[-1] + "index.html")
-        wait_for_charts(page, "#fleet")
+    def open_report(path, **address):
+        file = path / "reports" / "index.html" if path.is_dir() else path
+        allowed.append((file.parent if path.is_dir() else file).as_uri())
+        page.goto(f"{file.as_uri()}#{urlencode(address)}")
+        wait_for_page(page)
         return page
 
     open_report.errors = errors
     yield open_report
     page.context.close()
     assert errors == []
-    assert [url for url in requests if not url.startswith((*folders, "data:"))] == []
+    assert [url for url in requests if not url.startswith((*allowed, "data:"))] == []
+
+
+@pytest.fixture(scope="session")
+def scanned_fleet(tmp_path_factory):
+    """Two sites of inverter scans, run and reported. Shared by many tests: do not change it."""
+    return write_scanned_fleet(tmp_path_factory.mktemp("scans") / "fleet")
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-"""The report in a browser, opened from disk."""
+"""The report in a browser, opened from disk: test beds, new fleets and large ones."""
 
 import datetime
 import json
@@ -10,7 +10,7 @@ import pvlib
 import pytest
 
 from pvextract.simulate import demo_fleet
-from tests.report.browsing import column, traces, wait_for_charts
+from tests.report.browsing import column, follow, layer, layers, number, too_wide, wait_for_page
 from tests.support import NOON, add_settings, as_csv, native_sweeps, run_steps, select
 
 AWKWARD_NAMES = [
@@ -23,101 +23,112 @@ AWKWARD_NAMES = [
     "roof",
     "long" * 70,
 ]
+FAULTY = "site1-module01"  # of `done_fleet`
 
 
-def open_device(page, name, within="#devices"):
-    page.locator(f"{within} a").get_by_text(name, exact=True).first.click()
-    wait_for_charts(page, "#device")
+def day_number(day):
+    return (day - datetime.date(1970, 1, 1)).days
 
 
-def test_an_alert_of_the_demo_leads_to_its_evidence(demo_workspace, visit):
+def test_the_demo_leads_with_its_faults_and_has_years_of_history(demo_workspace, visit):
     page = visit(demo_workspace)
     planted = {fault.target for fault in demo_fleet().faults if fault.end is None}
-    listed = page.locator("#alerts a").all_text_contents()
-    assert planted <= set(listed)
-    costs = page.locator("#alerts .cost strong").all_text_contents()
-    assert len(costs) >= 2
-    assert costs == sorted(costs, key=lambda cost: -float(cost.split()[0]))
-    assert sum(traces(page, "rates")[0]["y"]) == demo_fleet().devices
-
-    open_device(page, "site1-string03", "#alerts")
-    for card in ("history", "loss", "states", "fit", "bins"):
-        assert page.locator(f"#{card} .chart :is(.point, .js-line, image)").count() > 0, card
-    titles = page.locator("#device :is(.xtitle, .ytitle, .y2title, .y3title)").all_text_contents()
-    assert len(titles) >= 12
-    assert [title for title in titles if not re.search(r"\(.+\)$", title)] == ["Day"]
-
-    of_device = "WHERE device_id = 'site1-string03'"
-    stored = select(
-        demo_workspace,
-        f"""SELECT day::VARCHAR, resistance_series_ref FROM daily_parameters {of_device}
-            AND resistance_series_ref IS NOT NULL ORDER BY day""",
+    assert planted <= set(page.locator("#findings h3 a").all_text_contents())
+    costs = [number(cost) for cost in page.locator("#findings .cost strong").all_text_contents()]
+    assert costs == sorted(costs, reverse=True)
+    ((rated,),) = select(
+        demo_workspace, "SELECT count(rate) FROM degradation WHERE indicator = 'p_mp'"
     )
-    drawn = traces(page, "history")[0]
-    assert drawn["x"] == [day for day, _ in stored]
-    assert drawn["y"] == pytest.approx([value for _, value in stored], rel=1e-4)
-    shapes = page.locator("#history .chart").evaluate("chart => chart.layout.shapes")
-    ((onset,),) = select(demo_workspace, f"SELECT onset::VARCHAR FROM alerts {of_device}")
-    assert any(shape["x0"] == shape["x1"] == onset for shape in shapes)
+    assert sum(bar["y"][1] for bar in layers(page, "#rates") if bar["mark"] == "box") == rated
+    page.get_by_label("Indicator").select_option("resistance_series")
+    assert "series resistance" in page.locator("#rates .x-title").text_content()
 
-    *shares, total = traces(page, "loss")[0]["x"]
-    assert sum(shares) == pytest.approx(total, abs=0.01)
-
-    five = "photocurrent_ref, saturation_current_ref, resistance_series_ref, "
-    five += "1 / conductance_shunt_ref, nNsVth_ref"
-    for table, curve in zip(("baselines", "losses"), traces(page, "states")[::2], strict=True):
-        (state,) = select(demo_workspace, f"SELECT {five} FROM {table} {of_device}")
-        expected = pvlib.pvsystem.i_from_v(np.array(curve["x"]), *state)
-        assert curve["y"] == pytest.approx(expected, abs=0.01)
-
-    sweep_id = re.search(r"Sweep (\d+)", page.locator("#fit").inner_text())[1]
-    ((rmse,),) = select(demo_workspace, f"SELECT rmse FROM parameters WHERE sweep_id = {sweep_id}")
-    milliamperes = np.array(traces(page, "fit")[2]["y"])
-    assert np.sqrt(np.mean(milliamperes**2)) == pytest.approx(1000 * rmse, rel=0.01)
-
-
-def test_the_table_searches_sorts_and_survives_a_visit_to_a_device(demo_workspace, visit):
-    page = visit(demo_workspace)
-    page.set_viewport_size({"width": 390, "height": 800})
-    page.get_by_label("Search devices").fill("SITE1 module0")
-    page.get_by_role("button", name="Rs (Ω)").click()
-    expected = select(
-        demo_workspace,
-        """SELECT device_id FROM losses WHERE device_id LIKE 'site1-module%'
-           ORDER BY resistance_series_ref DESC""",
-    )
-    assert column(page, 1) == [name for (name,) in expected]
-
-    open_device(page, "site1-module04")
+    follow(page, "site1-module04", "#devices")
     assert "mended the series_resistance fault" in page.locator("#history").inner_text()
     assert "Resolved" in page.locator("#past-alerts").inner_text()
-    assert page.evaluate("document.documentElement.scrollWidth") <= 390
-    page.go_back()
-    wait_for_charts(page, "#fleet")
-    assert column(page, 1) == [name for (name,) in expected]
-
-
-def test_the_charts_follow_their_controls(demo_workspace, visit):
-    page = visit(demo_workspace)
-    page.get_by_label("Indicator").select_option("resistance_series")
-    wait_for_charts(page, "#fleet")
-    assert "series resistance" in page.locator("#rates .xtitle").text_content()
-
-    open_device(page, "site2-module02")
+    page.get_by_role("button", name="At STC").click()
+    assert len(layer(page, "#history", "A day")["x"]) > 500
     page.get_by_role("button", name="3 months").click()
     page.get_by_label("Current and voltage").check()
+    assert 50 < len(layer(page, "#history", "A day")["x"]) <= 92
+    assert page.locator("#history .y-title").last.text_content() == "Voc (V)"
+    page.set_viewport_size({"width": 360, "height": 740})
+    assert too_wide(page) == []
+
+
+def test_a_fault_leads_to_its_evidence(done_fleet, report, visit):
+    report(done_fleet)
+    page = visit(done_fleet)
+    follow(page, FAULTY, "#findings")
+    of_device = f"WHERE device_id = '{FAULTY}'"
+    page.get_by_role("button", name="At STC").click()
+    stored = select(
+        done_fleet,
+        f"""SELECT day, resistance_series_ref FROM daily_parameters {of_device}
+            AND resistance_series_ref IS NOT NULL ORDER BY day""",
+    )
+    series = "#history figure:nth-child(2)"
+    drawn = layer(page, series, "A day")
+    assert drawn["x"] == [day_number(day) for day, _ in stored]
+    assert drawn["y"] == pytest.approx([value for _, value in stored], rel=1e-4)
+    ((onset,),) = select(done_fleet, f"SELECT onset FROM alerts {of_device}")
+    assert layer(page, series, "Alert")["x"][0] == day_number(onset)
+
+    *shares, total = map(number, page.locator("#loss .number").all_text_contents())
+    assert sum(shares) == pytest.approx(total, abs=0.25)
+
+    sweep_id = re.search(r"Sweep (\d+)", page.locator("#fit").inner_text())[1]
+    (five,) = select(
+        done_fleet,
+        f"""SELECT photocurrent, saturation_current, resistance_series, 1 / conductance_shunt,
+                   nNsVth FROM parameters WHERE sweep_id = {sweep_id}""",
+    )
+    fit = layer(page, "#fit", "Single-diode")
+    assert fit["y"] == pytest.approx(pvlib.pvsystem.i_from_v(np.array(fit["x"]), *five), abs=1e-3)
+
     page.get_by_label("Quantity").select_option("p_mp")
-    wait_for_charts(page, "#device")
-    assert 50 < len(traces(page, "history")[0]["x"]) <= 92
-    assert page.locator("#history .y5title").text_content() == "Voc (V)"
-    assert 250 < max(power or 0 for row in traces(page, "bins")[0]["z"] for power in row) < 380
-    page.set_viewport_size({"width": 500, "height": 800})
-    page.wait_for_function("() => document.querySelector('#history svg').clientWidth < 500")
+    powers = [number(text) for text in page.locator("#bins td").all_text_contents() if text]
+    assert 200 < max(powers) < 380
+
+
+def test_the_expected_curve_is_the_baseline_at_the_conditions_of_the_sweep(
+    done_fleet, report, visit
+):
+    report(done_fleet, "UPDATE health SET reference = 'history'")
+    page = visit(done_fleet, device=FAULTY)
+    sweep_id = re.search(r"Sweep (\d+)", page.locator("#fit").inner_text())[1]
+    (reference,) = select(
+        done_fleet,
+        f"""SELECT poa_global, temp_cell, alpha_sc, nNsVth_ref, photocurrent_ref,
+                   saturation_current_ref, 1 / conductance_shunt_ref, resistance_series_ref
+            FROM sweeps JOIN baselines USING (device_id) JOIN devices USING (device_id)
+            WHERE sweep_id = {sweep_id}""",
+    )
+    by_pvlib = pvlib.pvsystem.singlediode(*pvlib.pvsystem.calcparams_desoto(*reference))
+    curve = layer(page, "#curve", "Expected from its baseline")
+    assert max(np.multiply(curve["x"], curve["y"])) == pytest.approx(by_pvlib["p_mp"], rel=0.015)
+
+
+def test_the_table_searches_sorts_and_survives_a_visit_to_a_device(done_fleet, report, visit):
+    report(done_fleet)
+    page = visit(done_fleet)
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.get_by_label("Search devices").fill("SITE1 ok")
+    page.get_by_role("button", name="Isc (A)").click()
+    page.get_by_role("button", name="Isc (A)").click()
+    names, currents = column(page, "Device"), list(map(number, column(page, "Isc (A)")))
+    assert sorted(names) == ["site1-module02", "site1-module03"]
+    assert currents == sorted(currents, reverse=True)
+    assert all(column(page, title) for title in ("Voc (V)", "Fill factor", "Rsh (Ω)"))
+    follow(page, names[0], "#devices")
+    page.go_back()
+    wait_for_page(page)
+    assert column(page, "Device") == names
 
 
 def test_users_text_stays_text(workspace, report, visit):
     markup = AWKWARD_NAMES[0]
-    sweeps = [native_sweeps(3, device=name, seed=n) for n, name in enumerate(AWKWARD_NAMES)]
+    sweeps = [native_sweeps(1, device=name, seed=n) for n, name in enumerate(AWKWARD_NAMES)]
     pl.concat(sweeps).write_parquet(workspace / "inbox" / "<b id=planted>.parquet")
     (workspace / "inbox" / "<i id=planted>.csv").write_text("timestamp,voltage,current\n<b>,1,2\n")
     add_settings(workspace, f"[devices.Roof]\nsite = {json.dumps(markup)}")
@@ -129,16 +140,22 @@ def test_users_text_stays_text(workspace, report, visit):
                 'warning' AS severity, today() AS onset, onset AS detected_on, '%' AS unit""",
     )
     page = visit(workspace)
-    assert sorted(column(page, 1)) == sorted(AWKWARD_NAMES)
-    assert page.locator("#alerts").inner_text().count(markup) == 4
+    assert sorted(column(page, "Device")) == sorted(AWKWARD_NAMES)
+    assert page.locator("#findings").inner_text().count(markup) == 4
     assert "<i id=planted>.csv" in page.locator("#quality").inner_text()
-    for number, name in enumerate(column(page, 1)):
-        page.locator("#devices a").nth(number).click()
-        wait_for_charts(page, "#device")
-        assert page.locator("#device h1 .name").text_content() == name
+    for site in (markup, "No site"):
+        follow(page, site, "#sites")
+        assert page.locator("h1 .name").text_content() == site
+        assert page.locator("#planted").count() == 0
+        page.go_back()
+        wait_for_page(page)
+    for place, name in enumerate(column(page, "Device")):
+        page.locator("#devices td:first-child a").nth(place).click()
+        wait_for_page(page)
+        assert page.locator("h1 .name").text_content() == name
         assert "<b id=planted>.parquet" in page.locator("#fit").inner_text()
         own = sweeps[AWKWARD_NAMES.index(name)]["current"].list.max().max()
-        assert max(traces(page, "fit")[0]["y"]) == pytest.approx(own, rel=1e-3)
+        assert max(layer(page, "#fit", "Measured")["y"]) == pytest.approx(own, rel=1e-3)
         assert page.locator("#planted").count() == 0
         page.go_back()
     names = {file.name for file in (workspace / "reports").rglob("*")} - {"index.html", "data"}
@@ -150,10 +167,10 @@ def test_an_empty_fleet_says_how_to_begin(workspace, report, visit):
     run_steps(workspace)
     report(workspace)
     page = visit(workspace)
-    assert page.locator("#fleet h1").inner_text() == "No sweeps yet"
+    assert page.locator("h1").inner_text() == "No sweeps yet"
     assert "pvextract run" in page.locator("#start").inner_text()
-    open_device(page, "awaited")
-    assert "No sweep has come" in page.locator("#device").inner_text()
+    follow(page, "awaited")
+    assert "No sweep has come" in page.locator("main").inner_text()
 
 
 def test_a_new_fleet_is_not_called_healthy_and_says_what_it_lacks(workspace, report, visit):
@@ -166,70 +183,86 @@ def test_a_new_fleet_is_not_called_healthy_and_says_what_it_lacks(workspace, rep
     run_steps(workspace)  # finds nothing new
     report(workspace)
     page = visit(workspace)
-    assert page.locator("#fleet h1").inner_text() == "Too early to tell"
+    assert page.locator("h1").inner_text() == "No device can be judged yet"
     quality = page.locator("#quality").inner_text()
-    for words in ("2 of 6 sweeps rejected", "4 accepted sweeps without irradiance", "1 silent"):
+    for words in ("2 of 6 sweeps rejected", "4 accepted sweeps without irradiance"):
         assert words in quality
 
-    open_device(page, "broken", "#quality")
-    assert traces(page, "rejected")[0]["x"][-1] == pytest.approx(short["voltage"][0][-1], rel=0.05)
+    follow(page, "broken", "#grid")
+    voltages = layer(page, "#rejected", "Measured")["x"]
+    assert voltages[-1] == pytest.approx(short["voltage"][0][-1], rel=0.05)
     page.go_back()
-    open_device(page, "bare")
-    assert "without irradiance and temperature" in page.locator("#history").inner_text()
-    assert len(traces(page, "fit")[0]["x"]) > 30
+    follow(page, "bare", "#grid")
+    ((lacking,),) = select(workspace, "SELECT message FROM health WHERE device_id = 'bare'")
+    assert lacking in page.locator("#verdict").inner_text()
+    assert len(layer(page, "#fit", "Measured")["x"]) > 30
 
 
-def test_a_large_fleet_is_paged_and_its_alerts_are_ranked(done_fleet, report, visit):
+def test_curves_traced_one_after_another_are_laid_over_at_stc(workspace, report, visit):
+    sweeps = native_sweeps(6).with_columns(device_id=pl.format("S{}", pl.row_index()))
+    assert sweeps["poa_global"].max() > 1.3 * sweeps["poa_global"].min()
+    sweeps.write_parquet(workspace / "inbox" / "campaign.parquet")
+    run_steps(workspace)
+    report(workspace)
+    page = visit(workspace)
+    assert [curve["y"][0] for curve in layers(page, "#scans")] == pytest.approx([9] * 6, rel=0.01)
+    assert "scaled to STC" in page.locator("#scans").inner_text()
+
+
+def test_hundreds_of_findings_are_grouped_and_the_table_is_paged(done_fleet, report, visit):
+    copies = "'copy' || range AS device_id, 'park' || range % 20 AS site"
     report(
         done_fleet,
-        """INSERT INTO devices
-           SELECT one.* REPLACE ('copy' || range AS device_id)
-           FROM (FROM devices LIMIT 1) AS one, range(200)""",
-        """INSERT INTO alerts
-           SELECT alerts.* REPLACE (NULL AS device_id, 'site_' || kind AS kind,
-                                    power_loss_pct / 2 AS power_loss_pct)
-           FROM alerts""",
+        *(
+            f"""INSERT INTO {table} SELECT one.* REPLACE ({copies}{more})
+                FROM (FROM {table} WHERE device_id = '{FAULTY}') AS one, range(300)"""
+            for table, more in (
+                ("devices", ""),
+                ("health", ", 1 AS power_loss_pct"),
+                ("alerts", ", range AS alert_id, 1 AS power_loss_pct"),
+            )
+        ),
+        f"""INSERT INTO alerts
+            SELECT alerts.* REPLACE ('whole' AS alert_id, NULL AS device_id, 'site_v_oc' AS kind,
+                                     power_loss_pct / 2 AS power_loss_pct)
+            FROM alerts WHERE device_id = '{FAULTY}'""",
     )
     page = visit(done_fleet)
-    subjects = page.locator("#alerts .name")
-    assert subjects.all_text_contents() == ["site1-module01", "site1"]
+    subjects = page.locator("#findings h3 a")
+    assert subjects.all_text_contents() == [FAULTY, "site1", "copy0", "copy1", "copy2"]
     page.get_by_role("button", name="By watts").click()  # half the share, of three devices
-    assert subjects.all_text_contents() == ["site1", "site1-module01"]
+    assert subjects.all_text_contents()[:2] == ["site1", FAULTY]
+
+    kinds = page.locator("#grouped summary").all_text_contents()
+    assert [kind.split(" · ")[0] for kind in kinds] == [
+        "Series resistance 301 faults",
+        "Low voltage 1 alert",
+    ]
+    page.get_by_role("button", name="By site").click()
+    page.locator("#grouped summary").get_by_text("park3", exact=True).click()
+    page.get_by_role("button", name="Show 5 more").click()
+    assert page.locator("#grouped h3 a").all_text_contents() == [
+        f"copy{n}" for n in range(3, 300, 20)
+    ]
 
     page.get_by_role("button", name="Device", exact=True).click()
-    page.get_by_role("button", name="Next").click()
-    assert column(page, 1) == [f"copy{number}" for number in range(25, 50)]
+    page.locator("#devices").get_by_role("button", name="Next").click()
+    assert column(page, "Device") == [f"copy{n}" for n in range(25, 50)]
     for name in ("copy199", "site1-module02"):
         page.get_by_label("Search devices").fill(name)
-        open_device(page, name)
-        assert page.locator("#device h1 .name").text_content() == name
-        assert page.locator("#history .chart").count() == (name != "copy199")
+        follow(page, name, "#devices")
+        assert page.locator("h1 .name").text_content() == name
+        assert page.locator("#history").count() == (name != "copy199")
         page.go_back()
-
-
-def test_one_clock_set_to_the_future_silences_nobody_and_old_values_are_marked(
-    done_fleet, report, visit
-):
-    report(
-        done_fleet,
-        """UPDATE day_summaries SET day = DATE '2199-01-01'
-           WHERE device_id = 'site1-module02' AND day = DATE '2024-06-01'""",
-        "UPDATE losses SET last_day = DATE '2024-06-01' WHERE device_id = 'site1-module03'",
-    )
-    page = visit(done_fleet)
-    assert "No silent device" in page.locator("#quality").inner_text()
-    assert page.locator("#devices .outdated a").all_text_contents() == ["site1-module03"]
-    open_device(page, "site1-module03")
-    assert "bright sweeps since 2024-06-01" in page.locator("#device").inner_text()
 
 
 def test_a_tab_left_open_overnight_asks_to_be_reloaded(done_fleet, report, visit):
     report(done_fleet)
     page = visit(done_fleet)
     report(done_fleet, "UPDATE daily_parameters SET p_mp_ref = p_mp_ref + 1")
-    page.locator("#alerts a").first.click()
+    follow(page, FAULTY, "#findings")
     page.get_by_role("button", name="reload the page").click()
-    wait_for_charts(page, "#device")
+    page.locator("#history").wait_for()
     assert all("ERR_FILE_NOT_FOUND" in error for error in visit.errors)
     visit.errors.clear()
 

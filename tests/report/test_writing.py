@@ -1,5 +1,6 @@
 """The report on disk."""
 
+import datetime
 import itertools
 import json
 import re
@@ -8,7 +9,9 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import cli
+from pvextract.simulate import write_sweeps, write_workspace
+from tests.report.scanned import FLEET
+from tests.support import cli, run_steps
 
 ONE_MORE_WATT = "UPDATE daily_parameters SET p_mp_ref = p_mp_ref + 1 WHERE day >= '2024-07-01'"
 
@@ -35,11 +38,26 @@ def test_only_the_changed_quarter_is_written_again(done_fleet, report):
     assert data_files(report(done_fleet)) == updated
 
 
+def test_a_new_scan_adds_its_files_and_leaves_the_earlier_scans(tmp_path, report):
+    last_day = FLEET.last_day - datetime.timedelta(days=FLEET.every_days)
+    write_workspace(tmp_path, FLEET, last_day=last_day)
+    run_steps(tmp_path)
+    before = data_files(report(tmp_path))
+    write_sweeps(tmp_path / "inbox", FLEET, last_day + datetime.timedelta(days=1))
+    run_steps(tmp_path)
+    index = report(tmp_path)
+    after = data_files(index)
+    scans = [{name for name in files if name.startswith("scans")} for files in (before, after)]
+    assert scans[0] < scans[1]
+    shutil.rmtree(index.parent)
+    assert data_files(report(tmp_path)) == after
+
+
 def test_a_writing_that_stops_anywhere_leaves_a_whole_report(done_fleet, report, monkeypatch):
     index = report(done_fleet)
     old_page, old_files = index.read_bytes(), data_files(index)
     write_bytes = Path.write_bytes
-    changes = [ONE_MORE_WATT, "UPDATE losses SET p_mp_ref = p_mp_ref + 1"]
+    changes = [ONE_MORE_WATT, "UPDATE baselines SET p_mp_ref = p_mp_ref + 1"]
 
     for stop_at in itertools.count():
         written = itertools.count()
@@ -58,7 +76,7 @@ def test_a_writing_that_stops_anywhere_leaves_a_whole_report(done_fleet, report,
             assert index.read_bytes() == old_page
             assert data_files(index).items() >= old_files.items()
 
-    assert stop_at == 3  # the devices, their days and index.html
+    assert stop_at == 3  # the details, the days and index.html
     assert data_files(index).keys() == needed_files(index) != old_files.keys()
 
 
@@ -77,15 +95,15 @@ def test_numbers_that_json_lacks_become_null(done_fleet, report, number):
     index = report(
         done_fleet,
         f"UPDATE daily_parameters SET p_mp_ref = {number}",
-        f"UPDATE losses SET p_mp_ref = {number}, nNsVth_ref = {number}",
+        f"UPDATE baselines SET p_mp_ref = {number}, nNsVth_ref = {number}",
+        f"UPDATE health SET power_loss_pct = {number}",
     )
     page = index.read_text(encoding="utf-8")
-    fleet = json.loads(re.search(r'id="data">(.*?)</script>', page)[1])
-    assert set(fleet["devices"]["p_mp_ref"]) == {None}
+    fleet = json.loads(re.search(r'id="data">(.*?)</script>', page, re.S)[1])
+    assert set(fleet["devices"].get("power_loss_pct", [None])) == {None}
     for name, content in data_files(index).items():
-        if not name.startswith("plotly"):
-            rows = content.decode().partition(" = ")[2].removesuffix(";\n")
-            assert len(json.loads(rows, parse_constant=pytest.fail)) == 3
+        tables = content.decode().partition(" = ")[2].removesuffix(";\n")
+        assert json.loads(tables, parse_constant=pytest.fail), name
 
 
 def test_the_command_works_before_any_run(workspace):

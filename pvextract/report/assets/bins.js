@@ -1,94 +1,60 @@
 // A device's irradiance and temperature bins.
 
-function binsCard(device) {
-  const bins = rowsOf(device.bins),
-    holder = h("div");
-  const quantities = {
-    n_sweeps: { name: "Accepted sweeps", symbol: "Sweeps", unit: "count", scale: 1 },
-    ...Object.fromEntries(Object.entries(INDICATORS).filter(([key]) => key in device.bins)),
-  };
-  /** The edges around the occupied bins. The open-ended last bin is drawn as wide as the one before. */
-  function edgesOf(kind) {
-    const met = device.bins[`${kind}_bin`],
-      all = [...ascending(new Set([...FLEET.bins[kind], ...met]))];
-    all.push(2 * all.at(-1) - (all.at(-2) ?? all.at(-1) - 100));
-    return all.slice(all.indexOf(Math.min(...met)), all.indexOf(Math.max(...met)) + 2);
-  }
-  const x = edgesOf("irradiance"),
-    y = edgesOf("temperature");
-  const around = (edges, low, high) => [Math.min(edges[0], low), Math.max(edges.at(-1), high)];
-  const frame = {
-    showline: true,
-    mirror: true,
-    linecolor: GRID,
-    tickcolor: GRID,
-    showgrid: false,
-    fixedrange: true,
-  };
-  const grid = y
-    .slice(0, -1)
-    .map((heat) =>
-      x
-        .slice(0, -1)
-        .map((light) =>
-          bins.find((bin) => bin.irradiance_bin === light && bin.temperature_bin === heat),
-        ),
-    );
+const BINNED = {
+  n_sweeps: { name: "Accepted sweeps", unit: "", scale: 1 },
+  p_mp: INDICATORS.p_mp,
+  resistance_series: INDICATORS.resistance_series,
+  conductance_shunt: INDICATORS.conductance_shunt,
+};
+
+function binsCard({ bins }) {
+  if (bins.length < 2) return null;
+  const edges = (key) => [...ascending(new Set(present(bins, key)))];
+  const irradiances = edges("irradiance_bin"),
+    temperatures = edges("temperature_bin").reverse();
+  const holder = h("div.scroller");
   function show(key) {
-    const { symbol, unit, scale } = quantities[key];
-    const cells = (read) => grid.map((row) => row.map((bin) => (bin ? read(bin) : null)));
+    const [low, high] = extent(present(bins, key));
+    function cell(irradiance, temperature) {
+      const bin = bins.find(
+        (each) => each.irradiance_bin === irradiance && each.temperature_bin === temperature,
+      );
+      if (bin?.[key] == null) return h("td");
+      const depth = high > low ? shareOf(bin[key], [low, high]) : 0.5;
+      const style = `background: color-mix(in srgb, ${BLUE} ${8 + 47 * depth}%, white)`;
+      const text = key === "n_sweeps" ? fixed(bin[key]) : figures(BINNED[key].scale * bin[key]);
+      return h("td", { style, title: counted(bin.n_sweeps, "sweep") }, text);
+    }
+    const rows = temperatures.map((temperature) =>
+      h(
+        "tr",
+        h("th", `${fixed(temperature)} °C`),
+        irradiances.map((irradiance) => cell(irradiance, temperature)),
+      ),
+    );
     fill(
       holder,
-      chart(
-        "Irradiance and temperature bins",
-        480,
-        [
-          {
-            type: "heatmap",
-            x,
-            y,
-            z: cells((bin) => scale * bin[key]),
-            xgap: 2,
-            ygap: 2,
-            colorscale: [
-              [0, "#dcebf5"],
-              [1, "#00507d"],
-            ],
-            hoverongaps: false,
-            ...(key === "n_sweeps" && { zmin: 0, zmax: Math.max(5, ...device.bins.n_sweeps) }),
-            hoverinfo: "text",
-            text: cells(
-              (bin) =>
-                `From ${bin.irradiance_bin} W/m² and ${bin.temperature_bin} °C<br>` +
-                joined(
-                  key !== "n_sweeps" && `<b>${figures(scale * bin[key])} ${unit}</b>`,
-                  counted(bin.n_sweeps, "sweep"),
-                ),
-            ),
-            colorbar: {
-              title: { text: `${symbol} (${unit})`, side: "right", font: { size: 12 } },
-              thickness: 10,
-              outlinewidth: 0,
-            },
-          },
-        ],
-        {
-          xaxis: axis("Irradiance (W/m²)", { range: around(x, 0, 1000), ...frame }),
-          yaxis: axis("Cell temperature (°C)", { range: around(y, 10, 60), ...frame }),
-        },
+      h(
+        "table.matrix",
+        rows,
+        h(
+          "tr",
+          h("th", "W/m²"),
+          irradiances.map((edge) => h("th", fixed(edge))),
+        ),
       ),
     );
   }
   show("n_sweeps");
+  const options = Object.entries(BINNED).map(([key, { name, unit }]) => [
+    key,
+    columnTitle({ title: name, unit }),
+  ]);
   return card(
     "bins",
-    "Bins",
-    `Its last ${FLEET.binned_months} calendar months, as measured`,
-    chooser(
-      "Quantity",
-      Object.entries(quantities).map(([key, { name }]) => [key, name]),
-      show,
-    ),
+    "By irradiance and cell temperature",
+    `Its last ${FLEET.binned_months} calendar months, as measured. A bin goes by its lower edges.`,
+    chooser("Quantity", options, show),
     holder,
   );
 }

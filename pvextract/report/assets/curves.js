@@ -1,181 +1,97 @@
-// A device's I-V curves: baseline against latest, a sweep with its fit, and rejected sweeps.
+// I-V curves: the points of a sweep, the diode model, and the median of several curves.
 
-const POINT_HOVER = { hovertemplate: "%{x:.4~g} V, %{y:.4~g} A<extra></extra>" };
+const FULL_SCALE = 32767, // as in curves.py
+  NOT_A_NUMBER = -32768;
 
-const curveAxes = () => ({
-  xaxis: axis("Voltage (V)", { rangemode: "tozero" }),
-  yaxis: axis("Current (A)", { rangemode: "tozero" }),
-});
+function unpacked(sweep, name, factor = 1) {
+  const bytes = Uint8Array.from(atob(sweep[name] ?? ""), (letter) => letter.charCodeAt(0));
+  const unit = (factor * sweep[`${name}_scale`]) / FULL_SCALE;
+  return Array.from(new Int16Array(bytes.buffer), (n) => (n === NOT_A_NUMBER ? NaN : n * unit));
+}
+
+const pointsOf = (sweep, voltageFactor = 1, currentFactor = 1) => [
+  unpacked(sweep, "voltage", voltageFactor),
+  unpacked(sweep, "current", currentFactor),
+];
+
+/** The current of one or two diodes at a voltage, by bisection of the voltage across them. */
+function modelCurrent(circuit, voltage) {
+  const { photocurrent, resistance_series, conductance_shunt } = circuit;
+  const currentAt = (across) =>
+    photocurrent -
+    circuit.saturation_current * Math.expm1(across / circuit.nNsVth) -
+    (circuit.nNsVth_2 ? circuit.saturation_current_2 * Math.expm1(across / circuit.nNsVth_2) : 0) -
+    conductance_shunt * across;
+  let low = Math.min(voltage, 0),
+    high = Math.max(voltage, 0) + photocurrent * resistance_series;
+  for (let step = 0; step < 40; step++) {
+    const middle = (low + high) / 2;
+    if (middle - resistance_series * currentAt(middle) < voltage) low = middle;
+    else high = middle;
+  }
+  return currentAt(high);
+}
+
+/** The model's curve from 0 V to its Voc. */
+function modelCurve(circuit) {
+  const beyondVoc = circuit.nNsVth * Math.log1p(circuit.photocurrent / circuit.saturation_current);
+  const voltage = Array.from({ length: 101 }, (_, index) => beyondVoc * Math.sqrt(index / 100));
+  return [voltage, voltage.map((each) => modelCurrent(circuit, each))];
+}
+
+/** The median shape of some sweeps, stretched to a Voc and an Isc. It is taken along rays from
+ * the origin, which cross both the level and the steep part of a curve at a wide angle. */
+function medianCurve(sweeps, vOc, iSc) {
+  const polar = sweeps.map((sweep) => {
+    const [x, y] = pointsOf(sweep, 1 / sweep.v_oc, 1 / sweep.i_sc);
+    const points = x.map((_, k) => [Math.atan2(y[k], x[k]), Math.hypot(x[k], y[k])]);
+    return [[0, 1], ...points, [Math.PI / 2, 1]].sort((a, b) => a[0] - b[0]);
+  });
+  function radius(points, angle) {
+    const next = Math.max(
+      points.findIndex(([each]) => each >= angle),
+      1,
+    );
+    const [[a0, r0], [a1, r1]] = points.slice(next - 1, next + 1);
+    return a1 > a0 ? r0 + ((r1 - r0) * (angle - a0)) / (a1 - a0) : r1;
+  }
+  const angles = Array.from({ length: 61 }, (_, index) => (Math.PI / 2) * (1 - index / 60));
+  const radii = angles.map((angle) => median(polar.map((points) => radius(points, angle))));
+  return [
+    angles.map((angle, k) => vOc * radii[k] * Math.cos(angle)),
+    angles.map((angle, k) => iSc * radii[k] * Math.sin(angle)),
+  ];
+}
+
+/** A sweep as a layer: a line if it has a curve, else its points. No current lies on the axis. */
+function sweepLayer(sweep, [x, y], style) {
+  const tip = (index) => `${sweep.device_id}\n${figures(x[index], 4)} V, ${figures(y[index])} A`;
+  if (sweep.has_curve) return line(x, y, { tip, ...style });
+  if (sweep.reason === "no_current") return line([0, Infinity], [0, 0], style);
+  return dots(x, y, { tip, ...style, width: 3.5, dash: null });
+}
+
+/** From the origin, and no further below zero than the measured points go. */
+function curveAxes(layers) {
+  const measured = layers.filter((layer) => layer.tip);
+  const range = (key) => {
+    const [, high] = extent([0, ...layers.flatMap((layer) => layer[key])]),
+      [low] = extent([0, ...measured.flatMap((layer) => layer[key])]);
+    const size = high - low || 1;
+    return [low - 0.015 * size, low + 1.05 * size];
+  };
+  return {
+    x: { title: "Voltage (V)", range: range("x") },
+    y: { title: "Current (A)", range: range("y") },
+  };
+}
+
+const curveChart = (label, height, layers) =>
+  chart({ label, height, layers, ...curveAxes(layers) });
 
 const conditions = (sweep) =>
   joined(
-    sweep.local_time,
-    sweep.poa_global !== null && withUnit(fixed(sweep.poa_global), "W/m²"),
-    sweep.temp_cell !== null && withUnit(fixed(sweep.temp_cell), "°C"),
+    `${sweep.day} ${sweep.local_time}`,
+    sweep.poa_global != null && withUnit(fixed(sweep.poa_global), "W/m²"),
+    sweep.temp_cell != null && withUnit(fixed(sweep.temp_cell), "°C"),
   );
-
-function statesCard({ baselines, latest: [latest] }) {
-  const states = [
-    ["Baseline", baselines.at(-1), { color: INK, dash: "dash", width: 1.5 }, "circle-open"],
-    ["Latest", latest, { color: BLUE }, "circle"],
-  ].filter(([, state]) => state?.v_mp != null);
-  const traces = states.flatMap(([name, state, style, symbol]) => [
-    line(
-      state.voltage,
-      state.current,
-      { shape: "spline", ...style },
-      {
-        name: `${name}, ${withUnit(figures(state.p_mp_ref, 4), "W")}`,
-        legendgroup: name,
-        ...POINT_HOVER,
-      },
-    ),
-    dots([state.v_mp], [state.i_mp], {
-      marker: { color: style.color, size: 8, symbol },
-      legendgroup: name,
-      showlegend: false,
-      ...POINT_HOVER,
-    }),
-  ]);
-  return card(
-    "states",
-    "Baseline and latest curve",
-    `From the pooled parameters, both ${REFERENCE}`,
-    chart("Baseline and latest I-V curves", 320, traces, { ...curveAxes(), showlegend: true }),
-  );
-}
-
-function fitCard({ fitted: [sweep] }) {
-  const { voltage, current, residual } = sweep;
-  const [scale, unit] = sweep.i_sc < 0.1 ? [1e6, "µA"] : [1e3, "mA"];
-  const { xaxis, yaxis } = curveAxes();
-  const stderr = sweep.resistance_series_stderr;
-  return card(
-    "fit",
-    "A recent sweep and its fit",
-    conditions(sweep),
-    chart(
-      "A sweep, its fit and the residuals",
-      380,
-      [
-        dots(voltage, current, {
-          name: "Measured",
-          marker: { color: PALE_BLUE, size: 7 },
-          ...POINT_HOVER,
-        }),
-        line(
-          voltage,
-          current.map((value, index) => value + residual[index]),
-          { color: INK, width: 1.3 },
-          { name: `${sentence(sweep.model)}-diode fit`, hoverinfo: "skip" },
-        ),
-        dots(
-          voltage,
-          residual.map((value) => scale * value),
-          {
-            yaxis: "y2",
-            showlegend: false,
-            marker: { color: BLUE, size: 4 },
-            hovertemplate: `%{x:.4~g} V, %{y:.3~g} ${unit}<extra></extra>`,
-          },
-        ),
-      ],
-      {
-        showlegend: true,
-        xaxis: { ...xaxis, anchor: "y2" },
-        yaxis: { ...yaxis, domain: [0.36, 1] },
-        yaxis2: axis(`Fit − data (${unit})`, {
-          domain: [0, 0.28],
-          zeroline: true,
-          zerolinecolor: GREY,
-          nticks: 5,
-        }),
-      },
-    ),
-    facts([
-      ["Pmp", withUnit(figures(sweep.p_mp, 4), "W")],
-      ["Isc", withUnit(figures(sweep.i_sc), "A")],
-      ["Voc", withUnit(figures(sweep.v_oc), "V")],
-      ["RMSE", withUnit(figures(scale * sweep.rmse, 2), unit)],
-      [
-        "Rs",
-        withUnit(
-          figures(sweep.resistance_series) + (stderr ? ` ± ${figures(stderr, 1)}` : ""),
-          "Ω",
-        ),
-      ],
-      [
-        "Rsh",
-        sweep.resistance_shunt === null ? "∞" : withUnit(figures(sweep.resistance_shunt), "Ω"),
-      ],
-      ["I0", withUnit(figures(sweep.saturation_current, 2), "A")],
-      sweep.ideality === null
-        ? ["nNsVth", withUnit(figures(sweep.nNsVth), "V")]
-        : ["Ideality", fixed(sweep.ideality, 2)],
-      sweep.saturation_current_2 !== null && [
-        "I0 of diode 2",
-        withUnit(figures(sweep.saturation_current_2, 2), "A"),
-      ],
-      sweep.ideality_2 !== null && ["Its ideality", fixed(sweep.ideality_2, 2)],
-    ]),
-    sweep.unresolved &&
-      h(
-        "p.quiet",
-        `One such curve cannot pin down: ${sweep.unresolved
-          .split(/, ?/)
-          .map((name) => INDICATORS[name]?.name.toLowerCase() ?? name.replaceAll("_", " "))
-          .join(", ")}.`,
-      ),
-    sweep.hint && h("p.note", sentence(sweep.hint)),
-    h(
-      "p.quiet",
-      joined(
-        `Sweep ${sweep.sweep_id}`,
-        `${fixed(sweep.n_fitted)} of ${counted(sweep.n_read, "point")} fitted`,
-        sweep.path,
-      ),
-    ),
-  );
-}
-
-function rejectedCard({ verdicts, rejected, last_day }) {
-  const total = verdicts.reduce((sum, verdict) => sum + verdict.n_sweeps, 0);
-  const counts = verdicts
-    .filter(({ reason }) => reason !== null)
-    .map(({ reason, n_sweeps }) => [reason, n_sweeps]);
-  const count = counts.reduce((sum, [, each]) => sum + each, 0);
-  const examples = counts.flatMap(([reason]) =>
-    rejected.filter((sweep) => sweep.reason === reason),
-  );
-  const example = (sweep) =>
-    h(
-      "figure",
-      h(
-        "figcaption",
-        h("b", sentence(sweep.reason)),
-        " ",
-        h("span.quiet.aside", conditions(sweep)),
-      ),
-      sweep.voltage.length
-        ? chart(
-            "A rejected sweep",
-            210,
-            [
-              dots(sweep.voltage, sweep.current, {
-                marker: { color: GREY, size: 4 },
-                cliponaxis: false,
-                ...POINT_HOVER,
-              }),
-            ],
-            curveAxes(),
-          )
-        : nothing("It has no points."),
-      h("p.quiet", joined(`Sweep ${sweep.sweep_id}`, sweep.path)),
-    );
-  return card(
-    "rejected",
-    "Rejected sweeps",
-    `${count ? fixed(count) : "None"} of the ${counted(total, "sweep")} in the ${FLEET.recent_days} days up to ${last_day}`,
-    count > 0 && [reasonBars(counts, total), h("div.examples", examples.map(example))],
-  );
-}

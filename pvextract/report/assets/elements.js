@@ -27,6 +27,8 @@ function card(id, title, subtitle, ...content) {
 
 const nothing = (...text) => h("p.nothing", text);
 const badge = (text, tone) => h(`span.badge.${tone}`, text);
+const statusBadge = ({ status }) => badge(statusName(status), status);
+const aside = (text) => [" ", h("span.quiet.aside", text)];
 
 function tile(label, value, detail) {
   return h("div.tile", h("span.quiet", label), h("strong", value), h("span.quiet", detail));
@@ -38,7 +40,20 @@ const facts = (pairs) =>
     pairs.filter(Boolean).map(([name, value]) => h("div", h("dt", name), h("dd", value))),
   );
 
-const deviceLink = (id) => h("a.name", { href: `#${new URLSearchParams({ device: id })}` }, id);
+const addressOf = (page) => `#${new URLSearchParams(page)}`;
+const deviceLink = (id, text = id) => h("a.name", { href: addressOf({ device: id }) }, text);
+/** A report on one site shows that site on its first page. */
+const siteLink = (site) =>
+  h("a.name", { href: SITES.size > 1 ? addressOf({ site }) : "#" }, siteName(site));
+
+const heading = (title, ...subtitle) => h("div.heading", h("h1", title), h("p.quiet", subtitle));
+
+/** The way back to the first page, and to a device's site. */
+function trail(site) {
+  const home = FLEET.mailed ? siteName(DEVICES[0].site) : "Fleet";
+  const between = site !== undefined && SITES.size > 1 && [" / ", siteLink(site)];
+  return h("nav.trail", h("a.name", { href: "#" }, `← ${home}`), between);
+}
 
 function chooser(label, options, onChange) {
   return h(
@@ -48,8 +63,9 @@ function chooser(label, options, onChange) {
   );
 }
 
-/** Buttons of which one is pressed; at first, the first. */
+/** Buttons of which one is pressed; at first, the first. It needs two options or more. */
 function switcher(label, options, onChange) {
+  if (options.length < 2) return null;
   const buttons = options.map(([value, text], index) =>
     h(
       "button",
@@ -67,17 +83,28 @@ function switcher(label, options, onChange) {
 }
 
 /** The first items, and a button for more: a large fleet may have thousands. */
-function longList(selector, items, draw, first) {
+function longList(selector, items, draw, first, step = 100) {
   const list = h(selector);
-  const more = h("button.more", { onclick: () => extend(100) });
+  const more = h("button.more", { onclick: () => extend(step) });
   function extend(count) {
     list.append(...items.slice(list.children.length, list.children.length + count).map(draw));
     const left = items.length - list.children.length;
     more.hidden = !left;
-    more.textContent = left > 100 ? `Show 100 more of ${fixed(left)}` : `Show ${left} more`;
+    more.textContent = left > step ? `Show ${step} more of ${fixed(left)}` : `Show ${left} more`;
+    more.dataset.printed = `${fixed(left)} more are not shown.`;
   }
   extend(first);
   return [list, more];
+}
+
+/** An element that is filled when the promise is kept. It is `aria-busy` until then. */
+function fillLater(element, promise) {
+  const turn = (element.turn = {});
+  element.ariaBusy = true;
+  promise.catch(explainMissing).then((content) => {
+    if (element.turn === turn) fill(element, content).ariaBusy = null;
+  });
+  return element;
 }
 
 /** Sweeps by [reason, count], as bars that are shares of `total`. */
@@ -87,26 +114,13 @@ function reasonBars(counts, total) {
     counts.map(([reason, count]) =>
       h(
         "li",
-        h("span", h("b", sentence(reason)), " ", h("span.quiet.aside", REASONS.get(reason))),
+        h("span", h("b", sentence(reason)), aside(REASONS.get(reason))),
         h("span.number", fixed(count)),
         h("span.track", h("span", { style: `width: ${(100 * count) / total}%` })),
       ),
     ),
   );
 }
-
-/** The `rows` that a script in data/ brings. */
-function load(name) {
-  return new Promise((resolve, reject) => {
-    const script = h("script", { src: `data/${name}` });
-    script.onload = () => resolve(script.rows);
-    script.onerror = () => reject(new MissingFile());
-    script.addEventListener("load", () => script.remove());
-    document.head.append(script);
-  });
-}
-
-class MissingFile extends Error {}
 
 function explainMissing(error) {
   if (!(error instanceof MissingFile)) throw error;

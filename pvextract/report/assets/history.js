@@ -1,245 +1,290 @@
-// A device's daily values, with its baselines, alerts and repairs.
+// A device's days, at STC or against its peers, with its baselines, alerts and repairs.
 
-const PANEL_HEIGHT = 180;
 const SMOOTHED_DAYS = 7;
+const FEW_DAYS = 24; // up to so many are joined one by one, in small charts
+
+/** `least` is the smallest half range, so that mere scatter does not fill a chart. */
+const AGAINST_PEERS = [
+  { key: "p_mp_peers_pct", name: "Maximum power", unit: "%", least: 5 },
+  {
+    key: "series_peers_ohms",
+    name: "Series resistance",
+    unit: "Ω",
+    least: 0,
+    kinds: ["series_resistance"],
+  },
+  {
+    key: "i_sc_peers_pct",
+    name: "Short-circuit current",
+    unit: "%",
+    least: 5,
+    kinds: ["photocurrent"],
+  },
+  { key: "v_oc_peers_pct", name: "Open-circuit voltage", unit: "%", least: 2, kinds: ["v_oc"] },
+  {
+    key: "fill_factor_peers_pct",
+    name: "Fill factor",
+    unit: "%",
+    least: 3,
+    kinds: ["shunt_resistance", "stepped_curve"],
+  },
+].map((quantity) => ({ ...quantity, scale: 1, relative: true }));
+
+const KINDS_SHOWN_BY = {
+  resistance_series: ["series_resistance"],
+  conductance_shunt: ["shunt_resistance"],
+  photocurrent: ["photocurrent", "irradiance_sensor"],
+  v_oc: ["v_oc", "temperature_sensor"],
+};
+const AT_STC = Object.entries(INDICATORS).map(([indicator, quantity]) => ({
+  ...quantity,
+  key: `${indicator}_ref`,
+  scatter: `${indicator}_scatter`,
+  kinds: KINDS_SHOWN_BY[indicator],
+  optional: indicator === "photocurrent" || indicator === "v_oc",
+}));
 
 /** The median of the days around each day. It stops at a repair, and breaks at a long gap. */
-function runningMedian(days, key, baselines) {
+function runningMedian(days, values, baselines) {
   const x = [],
     y = [],
     reach = (SMOOTHED_DAYS - 1) / 2;
-  const stretchOf = (day) => baselines.findLastIndex((baseline) => baseline.valid_from <= day.date);
-  for (const stretch of Map.groupBy(days, stretchOf).values()) {
-    stretch.forEach((day, index) => {
-      if (!index || day.day - stretch[index - 1].day > 2 * SMOOTHED_DAYS) {
-        x.push(day.date);
+  const starts = baselines.map((baseline) => dayNumber(baseline.valid_from));
+  const periodOf = (index) => starts.findLastIndex((start) => start <= days[index]);
+  const longGap = 2 * SMOOTHED_DAYS * median(days.slice(1).map((day, index) => day - days[index]));
+  for (const period of Map.groupBy(days.keys(), periodOf).values()) {
+    period.forEach((index, place) => {
+      if (!place || days[index] - days[index - 1] > longGap) {
+        x.push(days[index]);
         y.push(null);
       }
-      const near = stretch.slice(Math.max(index - reach, 0), index + reach + 1);
-      x.push(day.date);
-      y.push(quantile(ascending(near.map((each) => each[key])), 0.5));
+      const near = period.slice(Math.max(place - reach, 0), place + reach + 1);
+      x.push(days[index]);
+      y.push(median(near.map((each) => values[each])));
     });
   }
   return [x, y];
 }
 
-/** The traces, shapes and range of one indicator's panel, on the y axis `yref`. */
-function historyPanel(indicator, yref, allDays, baselines, alerts, end) {
-  const { unit, scale } = INDICATORS[indicator],
-    key = `${indicator}_ref`;
-  const days = allDays.filter((day) => day[key] !== null);
-  const values = days.map((day) => scale * day[key]);
-  const errors = days.map((day) =>
-    day[`${key}_stderr`] === null ? null : 1.96 * scale * day[`${key}_stderr`],
-  );
-  const [x, smooth] = runningMedian(days, key, baselines);
-  const crowded = days.length > 200;
-  // The intervals are one broken line, which draws far quicker than a thousand error bars.
+function valueLayers({ key, unit, scale, relative }, rows, baselines) {
+  const days = rows.map((row) => row.day),
+    values = rows.map((row) => scale * row[key]);
+  const errors = rows.map((row) => 1.96 * scale * (row[`${key}_stderr`] ?? 0));
+  const tip = (index) =>
+    `${isoDay(days[index])}\n${relative ? signed(values[index], unit === "%" ? 1 : 2) : figures(values[index], 4)}` +
+    `${errors[index] ? ` ± ${figures(errors[index], 2)}` : ""} ${unit}\n` +
+    (relative ? counted(rows[index].n_peers, "peer") : counted(rows[index].n_sweeps, "sweep"));
+  const name = errors.some(Boolean) ? "A day, with its 95 % interval" : "A day";
+  const crowded = rows.length > 200;
   const intervals = line(
-    days.flatMap(({ date }) => [date, date, date]),
+    days.flatMap((day) => [day, day, day]),
     values.flatMap((value, index) => [value - errors[index], value + errors[index], null]),
-    { color: PALE_BLUE, width: 1 },
-    { yaxis: yref, hoverinfo: "skip", opacity: crowded ? 0.35 : 0.8 },
+    { colour: PALE_BLUE, width: 1, opacity: crowded ? 0.35 : 0.8 },
   );
-  const traces = [
-    dots(
-      days.map((day) => day.date),
-      values,
-      {
-        yaxis: yref,
-        marker: { color: PALE_BLUE, size: crowded ? 3.5 : 6 },
-        hoverinfo: "text",
-        hovertext: days.map(
-          (day, index) =>
-            `${day.date}<br><b>${figures(values[index], 4)}</b>` +
-            `${errors[index] === null ? "" : ` ± ${figures(errors[index], 2)}`} ${unit}` +
-            `<br>${counted(day.n_sweeps, "sweep")}`,
-        ),
-      },
-    ),
+  if (rows.length <= FEW_DAYS)
+    return [
+      dots(days, values, { colour: BLUE, width: 7, tip, name }),
+      intervals,
+      line(days, values, { colour: BLUE, width: 1 }),
+    ];
+  return [
+    dots(days, values, { colour: PALE_BLUE, width: crowded ? 3.5 : 6, tip, name }),
     intervals,
-    line(
-      x,
-      smooth.map((value) => value && scale * value),
-      { color: BLUE, width: 1.6 },
-      { yaxis: yref, hoverinfo: "skip" },
+    line(...runningMedian(days, values, baselines), {
+      colour: BLUE,
+      name: `Median of ${SMOOTHED_DAYS} days`,
+    }),
+  ];
+}
+
+/** What a chart must show. In a long history, a few shaded days must not flatten the rest. */
+function usualValues([days, , joining]) {
+  const sorted = ascending(joining.y.filter(Number.isFinite));
+  const reach =
+    5 * quantile(ascending(days.y.slice(1).map((value, k) => Math.abs(value - days.y[k]))), 0.5) ||
+    0;
+  return days.y.filter((value) => value >= sorted[0] - reach && value <= sorted.at(-1) + reach);
+}
+
+/** The levels that the values are judged against. */
+function levelLayers({ key, scale, scatter, relative }, baselines) {
+  const levels = baselines
+    .filter((each) => each[key] != null)
+    .flatMap((baseline) => {
+      const level = scale * baseline[key],
+        band = 2 * scale * (baseline[scatter] ?? 0);
+      const x = [
+        dayNumber(baseline.valid_from),
+        baseline.valid_to ? dayNumber(baseline.valid_to) : Infinity,
+      ];
+      return [
+        box(x, [level - band, level + band], {
+          colour: GREY,
+          opacity: 0.1,
+          name: band > 0 && "Baseline ± 2σ of its days",
+        }),
+        line(x, [level, level], { colour: INK, width: 1.2, dash: DASHED, name: "Baseline" }),
+      ];
+    });
+  return relative
+    ? [line(EDGES, [0, 0], { colour: GREY, width: 1, name: "Its peers' median" }), ...levels]
+    : levels;
+}
+
+function eventLayers(alerts, baselines) {
+  return [
+    ...alerts.flatMap(({ onset, resolved_on }) => [
+      box([dayNumber(onset), resolved_on ? dayNumber(resolved_on) : Infinity], EDGES, {
+        colour: VERMILION,
+        opacity: 0.09,
+        name: "Alert, from its onset",
+      }),
+      upright(dayNumber(onset), { colour: VERMILION }),
+    ]),
+    ...baselines.slice(1).map(({ valid_from }) =>
+      upright(dayNumber(valid_from), {
+        colour: GREEN,
+        dash: DOTTED,
+        width: 2,
+        name: "Repair or swap",
+      }),
     ),
   ];
-
-  const shapes = [],
-    reached = [...values];
-  const area = (x0, x1, y0, y1, fillcolor, more) => ({
-    type: "rect",
-    layer: "below",
-    x0,
-    x1,
-    y0,
-    y1,
-    yref,
-    fillcolor,
-    line: { width: 0 },
-    ...more,
-  });
-  for (const baseline of baselines.filter((each) => each[key] !== null)) {
-    const level = scale * baseline[key],
-      band = 2 * scale * baseline[`${indicator}_scatter`];
-    const [x0, x1] = [baseline.valid_from, baseline.valid_to ?? end];
-    shapes.push(area(x0, x1, level - band, level + band, "rgba(92, 105, 117, 0.1)"), {
-      type: "line",
-      x0,
-      x1,
-      y0: level,
-      y1: level,
-      yref,
-      line: { color: INK, width: 1.2, dash: "dash" },
-    });
-    reached.push(level - band, level + band);
-  }
-  for (const alert of alerts.filter((each) => (kindOf(each).indicator ?? "p_mp") === indicator)) {
-    shapes.push(
-      area(alert.onset, alert.resolved_on ?? end, 0, 1, "rgba(213, 94, 0, 0.08)", {
-        yref: `${yref} domain`,
-      }),
-      upright(alert.onset, { color: VERMILION }, `${yref} domain`),
-    );
-  }
-  for (const baseline of baselines.slice(1)) {
-    shapes.push(
-      upright(baseline.valid_from, { color: GREEN, dash: "dot", width: 2 }, `${yref} domain`),
-    );
-  }
-
-  // The values set the range: one day's long error bar must not flatten the rest.
-  const sorted = ascending(reached),
-    [low = 0, high = 1] = [sorted[0], sorted.at(-1)];
-  const usualError = quantile(ascending(errors), 0.5) || 0;
-  const margin = Math.max(0.12 * (high - low), 1.2 * usualError, 0.01 * Math.abs(high), 1e-6);
-  return { traces, shapes, range: [low - margin, high + margin] };
 }
 
-function historyChart(indicators, days, baselines, alerts, first, end) {
-  const traces = [],
-    shown = days.filter((day) => day.date >= first);
-  const padding = DAY_MS * Math.max(0.01 * daysBetween(first, end), days.length < 3 ? 3 : 1);
-  const layout = {
-    shapes: [],
-    annotations: [],
-    margin: { l: 64, r: 12, t: 8, b: 8 },
-    xaxis: axis("Day", {
-      type: "date",
-      anchor: indicators.length > 1 ? `y${indicators.length}` : "y",
-      showgrid: false,
-      ticks: "outside",
-      tickcolor: GRID,
-      range: [Date.parse(first) - padding, Date.parse(end) + padding],
-      tickformatstops: [{ dtickrange: [null, 28 * DAY_MS], value: "%-d %b<br>%Y" }],
-    }),
-  };
-  indicators.forEach((indicator, index) => {
-    const { name, symbol, unit } = INDICATORS[indicator];
-    const number = index ? index + 1 : "",
-      top = 1 - index / indicators.length;
-    const panel = historyPanel(indicator, `y${number}`, shown, baselines, alerts, end);
-    traces.push(...panel.traces);
-    layout.shapes.push(...panel.shapes);
-    layout[`yaxis${number}`] = axis(`${symbol} (${unit})`, {
-      domain: [Math.max(top - 0.93 / indicators.length, 0), top - 0.15 / indicators.length],
-      range: panel.range,
-      nticks: 5,
+/** An alert is shaded in the chart of its own quantity, or else in the first. */
+function historyCharts(quantities, allRows, { baselines, alerts, series_ohms }, xRange, onZoom) {
+  const chartOf = (alert) =>
+    quantities.find(({ kinds }) => kinds?.includes(ownKind(alert.kind))) ?? quantities[0];
+  const isShort = allRows.length <= FEW_DAYS;
+  const charts = quantities.map((quantity) => {
+    const { key, name, unit, relative } = quantity;
+    const rows = allRows.filter(
+      (row) => row[key] != null && row.day >= xRange[0] && row.day <= xRange[1],
+    );
+    const values = valueLayers(quantity, rows, baselines),
+      levels = levelLayers(quantity, baselines);
+    const least = quantity.least || 0.15 * (series_ohms ?? 0);
+    const reached = extent([
+      ...usualValues(values),
+      ...levels.flatMap((layer) => layer.y),
+      ...(relative ? [-least, least] : []),
+    ]);
+    const range = padded(reached, 0.12, 0.01 * Math.abs(reached[1]));
+    const beyond = countOf(values[0].y, (value) => value < range[0] || value > range[1]);
+    const layers = [
+      ...eventLayers(
+        alerts.filter((alert) => chartOf(alert) === quantity),
+        baselines,
+      ),
+      ...levels,
+      ...values,
+    ];
+    const drawn = chart({
+      label: name,
+      height: isShort ? 120 : 135,
+      x: { range: xRange, ticks: dayTicks },
+      y: { title: `${relative ? "Difference" : quantity.symbol} (${unit})`, range },
+      layers,
+      onZoom,
     });
-    layout.annotations.push({
-      text: `<b>${name}</b>`,
-      font: { color: INK },
-      showarrow: false,
-      xref: "paper",
-      x: 0,
-      xanchor: "left",
-      yref: `y${number} domain`,
-      y: 1,
-      yanchor: "bottom",
-    });
+    return {
+      layers,
+      figure: h(
+        "figure",
+        h("h3", name, beyond > 0 && aside(`${counted(beyond, "day")} off the scale`)),
+        drawn,
+      ),
+    };
   });
-  return chart("Daily values over time", 50 + PANEL_HEIGHT * indicators.length, traces, layout);
+  return [
+    legend(charts.flatMap((each) => each.layers)),
+    h(
+      isShort ? "div.figures" : "div.stack",
+      charts.map((each) => each.figure),
+    ),
+  ];
 }
 
-function historyCard(device, days, alerts) {
-  const title = ["history", "History", `Each day's bright sweeps, pooled ${REFERENCE}`];
-  if (!days.length)
-    return card(...title, nothing("No day has had an accepted sweep in bright light yet."));
-  const { baselines, last_day } = device;
-  const end = alerts.some((alert) => alert.onset > last_day) ? NEWEST_DAY : last_day; // it fell silent
-  const usual = new Set([
-    "resistance_series",
-    "conductance_shunt",
-    "p_mp",
-    ...alerts.map((alert) => kindOf(alert).indicator),
+function historyViews({ daily_parameters, peer_ratios, reference }) {
+  const views = [
+    {
+      name: "At STC",
+      quantities: AT_STC,
+      rows: daily_parameters,
+      caption: "Each day's bright sweeps, pooled at STC",
+    },
+    {
+      name: "Against peers",
+      quantities: AGAINST_PEERS,
+      rows: peer_ratios,
+      caption: "Each day, against its peers of that day",
+    },
+  ];
+  const hasPower = hasValues(daily_parameters, AT_STC[0]);
+  if (!hasPower)
+    Object.assign(views[0], { name: "Resistances", caption: "Each day's bright sweeps, pooled" });
+  if (!hasPower || reference === "peers") views.reverse();
+  for (const view of views)
+    view.quantities = view.quantities.filter((each) => hasValues(view.rows, each));
+  return views.filter(({ quantities, rows }) => quantities.length && rows.length > 1);
+}
+
+/** Nothing for a device that has a single day. */
+function historyCard(device) {
+  const views = historyViews(device);
+  if (!views.length) return null;
+  const days = extent([
+    ...views.flatMap(({ rows }) => rows.map((row) => row.day)),
+    dayNumber(device.last_day),
   ]);
-  const known = Object.keys(INDICATORS).filter((key) =>
-    days.some((day) => day[`${key}_ref`] !== null),
-  );
-  const holder = h("div"),
-    all = h("input", { type: "checkbox", onchange: () => show() });
-  let first = days[0].date;
+  const whole = padded(days, days[1] - days[0] < 400 ? 0.04 : 0.01, 1);
+  const holder = h("div.stack"),
+    caption = h("span"),
+    everything = h("input", { type: "checkbox", onchange: () => show() });
+  const everythingLabel = h("label", everything, " Current and voltage");
+  let [view] = views,
+    period = whole;
   function show() {
-    const indicators = known.filter((key) => all.checked || usual.has(key));
-    fill(holder, historyChart(indicators, days, baselines, alerts, first, end));
+    const isUsual = ({ optional, kinds }) =>
+      !optional || device.alerts.some((alert) => kinds.includes(ownKind(alert.kind)));
+    const quantities = view.quantities.filter((each) => everything.checked || isUsual(each));
+    everythingLabel.hidden = view.quantities.every(isUsual);
+    fill(caption, view.caption);
+    fill(holder, historyCharts(quantities, view.rows, device, period, showPeriod));
+  }
+  function showPeriod(range = whole) {
+    period = range;
+    show();
+  }
+  function showView(chosen) {
+    view = chosen;
+    show();
   }
   show();
-  const spans = [
+  const periods = [
     [365, "1 year"],
     [91, "3 months"],
   ]
-    .map(([count, text]) => [isoDay(Date.parse(days.at(-1).date) - count * DAY_MS), text])
-    .filter(([day]) => day > first);
-  const key = (kind, text) => h("li", h(`span.key.${kind}`), text);
+    .filter(([count]) => view.rows.length > FEW_DAYS && days[1] - count > days[0])
+    .map(([count, text]) => [[days[1] - count, days[1] + 1], text]);
+  const work = ({ cause, valid_from, note }) =>
+    h("li", h("b", `${sentence(cause)} on ${valid_from}`), aside(note));
   return card(
-    ...title,
+    "history",
+    "History",
+    caption,
     h(
       "div.controls",
-      known.some((key) => !usual.has(key)) && h("label", all, " Current and voltage"),
-      spans.length > 0 &&
-        switcher("Period", [[first, "All"], ...spans], (day) => {
-          first = day;
-          show();
-        }),
-    ),
-    h(
-      "ul.legend",
-      key("day", "Day, with its 95 % interval"),
-      key("median", `Median of ${SMOOTHED_DAYS} days`),
-      baselines.some((each) => each.resistance_series_ref !== null) &&
-        key("baseline", "Baseline ± 2σ of its days"),
-      alerts.length > 0 && key("onset", "Alert, from its onset"),
-      baselines.length > 1 && key("repair", "Repair or swap"),
+      everythingLabel,
+      switcher(
+        "Values",
+        views.map((each) => [each, each.name]),
+        showView,
+      ),
+      switcher("Period", [[whole, "All"], ...periods], showPeriod),
     ),
     holder,
-    lackingSensors(device),
-    h(
-      "ul.lines",
-      baselines
-        .slice(1)
-        .map((baseline) =>
-          h(
-            "li",
-            h("b", `${sentence(baseline.cause)} on ${baseline.valid_from}`),
-            " ",
-            h("span.quiet.aside", baseline.note),
-          ),
-        ),
-    ),
-  );
-}
-
-function lackingSensors({ fitted: [sweep] }) {
-  const lacking = [
-    sweep?.poa_global === null && "irradiance",
-    sweep?.temp_cell === null && "temperature",
-  ];
-  return (
-    lacking.some(Boolean) &&
-    nothing(
-      `The sweeps come without ${lacking.filter(Boolean).join(" and ")}, so their power cannot be compared ` +
-        "from day to day. Add poa_global and temp_module columns to the files, or a sensor log to the inbox.",
-    )
+    h("ul.lines", device.baselines.slice(1).map(work)),
   );
 }

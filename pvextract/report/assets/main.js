@@ -1,4 +1,4 @@
-// Shows the page that the address names: index.html, or index.html#device=NAME.
+// Shows the page that the address names: index.html, #site=NAME or #device=NAME.
 
 const STALE_AFTER_DAYS = 2;
 const byId = (id) => document.getElementById(id);
@@ -18,29 +18,34 @@ function notices() {
     .map((text) => h("p.notice", text));
 }
 
-let fleetScroll = 0;
+function buildPage(device, site) {
+  if (device !== null) return devicePage(device).catch((error) => [trail(), explainMissing(error)]);
+  if (site !== null) return sitePage(site);
+  return FLEET.mailed ? sitePage(DEVICES[0].site) : fleetPage();
+}
+
+// The pages of the fleet and its sites are kept, each with its search, order and place.
+const KEPT_PAGES = new Map();
+const FLEET_NAME = FLEET.mailed ? DEVICES[0].site : FLEET.name;
 
 async function showPage() {
   const address = location.hash,
-    id = new URLSearchParams(address.slice(1)).get("device");
-  const fleet = byId("fleet"),
-    device = byId("device");
-  const page =
-    id === null ? [] : await devicePage(id).catch((error) => [backLink(), explainMissing(error)]);
+    wanted = new URLSearchParams(address.slice(1));
+  const [device, site] = [wanted.get("device"), wanted.get("site")];
+  const page = KEPT_PAGES.get(address) ?? h("main", await buildPage(device, site));
   if (address !== location.hash) return; // the reader has moved on meanwhile
-  // The fleet page is built once and then kept, with its search, order and place.
-  if (id === null && !fleet.hasChildNodes()) fill(fleet, fleetPage());
-  if (!fleet.hidden) fleetScroll = scrollY;
-  fill(device, page);
-  fleet.hidden = id !== null;
-  device.hidden = id === null;
-  document.title = joined(id, FLEET.name, "pvextract");
-  scrollTo(0, id === null ? fleetScroll : 0);
+  if (device === null) KEPT_PAGES.set(address, page);
+  const before = byId("pages").firstChild;
+  if (before) before.scrolledTo = scrollY;
+  page.dataset.address = address;
+  fill(byId("pages"), page);
+  document.title = joined(device ?? site, FLEET_NAME, "pvextract");
+  scrollTo(0, page.scrolledTo ?? 0);
 }
 
-fill(byId("fleet-name"), FLEET.name);
+fill(byId("fleet-name"), FLEET_NAME);
 fill(byId("stamp"), `Written ${clockTime(FLEET.written_at)} (${FLEET.timezone})`);
-fill(byId("notices"), notices());
+if (!FLEET.mailed) fill(byId("notices"), notices());
 history.scrollRestoration = "manual";
 addEventListener("hashchange", showPage);
 showPage();

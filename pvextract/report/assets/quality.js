@@ -1,18 +1,12 @@
-// Last night's data: files, rejected sweeps and silent devices.
+// The data of the last run: its files, and the sweeps that have no diode fit.
 
-const MEASURED = DEVICES.filter((device) => device.last_day !== null);
-const SILENT = DEVICES.filter((device) => isSilent(device) || device.last_day === null).sort(
-  comparing("last_day", -1),
-);
 const QUALITY = FLEET.quality ?? { run: FLEET.last_run, rejections: [], accepted: { total: 0 } };
 const N_JUDGED = QUALITY.rejections.reduce((sum, [, count]) => sum + count, QUALITY.accepted.total);
 
-const DOUBTS = {
-  no_irradiance:
-    "without irradiance, which power at reference conditions needs. Add a poa_global column or a sensor log.",
-  no_temperature:
-    "without temperature, which Voc and power at reference conditions need. Add a temp_module column or a sensor log.",
-  unsteady_light: "taken in changing light.",
+const FLAGS = {
+  no_irradiance: "without irradiance. Values at STC need a poa_global column or a sensor log.",
+  no_temperature: "without temperature. Values at STC need a temp_module column or a sensor log.",
+  unsteady_light: "taken in changing irradiance.",
   irradiance_mismatch: "whose Isc disagrees with the irradiance.",
   tracer_mismatch: "whose key points disagree with the tracer's own.",
 };
@@ -40,28 +34,10 @@ function dataQuality() {
     N_JUDGED > 0 && [
       h("h3", `${fixed(N_JUDGED - accepted.total)} of ${counted(N_JUDGED, "sweep")} rejected`),
       reasonBars(rejections, N_JUDGED),
-      Object.entries(DOUBTS).map(
-        ([doubt, words]) =>
-          accepted[doubt] > 0 &&
-          h("p.quiet", `${counted(accepted[doubt], "accepted sweep")} ${words}`),
-      ),
-    ],
-    MEASURED.length > 0 && [
-      h("h3", SILENT.length ? counted(SILENT.length, "silent device") : "No silent device"),
-      longList(
-        "ul.lines",
-        SILENT,
-        (device) =>
-          h(
-            "li",
-            deviceLink(device.device_id),
-            " ",
-            h(
-              "span.quiet.aside",
-              device.last_day ? `last sweep ${device.last_day}` : "no sweep yet",
-            ),
-          ),
-        5,
+      Object.entries(FLAGS).map(
+        ([flag, words]) =>
+          accepted[flag] > 0 &&
+          h("p.quiet", `${counted(accepted[flag], "accepted sweep")} ${words}`),
       ),
     ],
     [
@@ -69,7 +45,7 @@ function dataQuality() {
       [FLEET.ignored_files, "ignored"],
     ].map(
       ([files, fate]) =>
-        files.path.length > 0 &&
+        "path" in files &&
         h("details", h("summary", `${counted(files.total[0], "file")} ${fate}`), fileList(files)),
     ),
   );
@@ -82,11 +58,7 @@ function fileList(columns) {
     h(
       "li",
       h("b", path),
-      " ",
-      h(
-        "span.quiet.aside",
-        reason?.startsWith(`${path}: `) ? reason.slice(path.length + 2) : reason,
-      ),
+      aside(reason.startsWith(`${path}: `) ? reason.slice(path.length + 2) : reason),
     );
   return [
     longList("ul.lines", files, draw, 3),

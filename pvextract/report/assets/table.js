@@ -1,205 +1,223 @@
-// The device table. Only one page of it is in the document, whatever the size of the fleet.
+// Tables. A column has a `key` and a `title`; with `show(value, row)` it formats its cells, and
+// with a `unit` it holds numbers. On a phone each row becomes a block of labelled values.
 
 const PAGE_ROWS = 25;
-const SILENT_AFTER_DAYS = 2; // sites in different time zones are a day apart
-
-// One tracer whose clock is set to the future must not make all others look silent.
-const LAST_DAYS = DEVICES.map((device) => device.last_day)
-  .filter(Boolean)
-  .sort();
-const NEWEST_DAY =
-  LAST_DAYS.findLast((day) => daysBetween(FLEET.written_at, day) <= 1) ?? LAST_DAYS.at(-1);
-
-const isSilent = (device) =>
-  device.last_day !== null && daysBetween(device.last_day, NEWEST_DAY) >= SILENT_AFTER_DAYS;
-
-const ALERTS_BY_DEVICE = Map.groupBy(ALERTS, (alert) => alert.device_id);
-const SITE_ALERTS = Map.groupBy(ALERTS_BY_DEVICE.get(null) ?? [], (alert) => alert.site);
-
-/** A device's status is the first of these that holds. */
-const STATUSES = [
-  [
-    "Critical",
-    "critical",
-    (_, alerts) => alerts.some((a) => a.state === "open" && a.severity === "critical"),
-  ],
-  ["Warning", "warning", (_, alerts) => alerts.some((alert) => alert.state === "open")],
-  [
-    "Site alert",
-    "warning",
-    (device) => SITE_ALERTS.get(device.site)?.some((a) => a.state === "open" && isSiteWide(a)),
-  ],
-  ["Acknowledged", "calm", (_, alerts) => alerts.length],
-  ["Silent", "calm", isSilent],
-  ["No sweeps", "calm", (device) => device.last_day === null],
-  [
-    "Sensor alert on site",
-    "calm",
-    (device) => SITE_ALERTS.get(device.site)?.some((alert) => !isSiteWide(alert)),
-  ],
-  ["No baseline yet", "calm", (device) => !device.has_baseline],
-  ["No alert", "plain", () => true],
-];
-
-for (const device of DEVICES) {
-  const alerts = ALERTS_BY_DEVICE.get(device.device_id) ?? [];
-  device.urgency = STATUSES.findIndex(([, , holds]) => holds(device, alerts));
-  const words = [device.device_id, device.site, device.module_type, STATUSES[device.urgency][0]];
-  device.words = [...words, ...alerts.map((alert) => kindOf(alert).name)].join("\n").toLowerCase();
-}
-
-const statusBadge = (device) => badge(...STATUSES[device.urgency]);
-
-/** Its sweeps have ceased or been rejected, so its latest values no longer describe it. */
-const isOutdated = (device) =>
-  device.pooled_day !== null && daysBetween(device.pooled_day, NEWEST_DAY) > FLEET.recent_days;
-
-function rateWithMargin(rate, { p_mp_rate_margin: margin }) {
-  return [
-    signed(rate, 1),
-    h("span.quiet.margin", margin !== null && `± ${fixed(margin, margin < 10 ? 1 : 0)}`),
-  ];
-}
-
-/** A column with a unit holds numbers. `worst` is the direction that a first click sorts in. */
-const COLUMNS = [
-  { key: "device_id", title: "Device", show: deviceLink },
-  { key: "urgency", title: "Status", show: (_, device) => statusBadge(device) },
-  { key: "p_mp_ref", title: "Power", unit: "W", show: (value) => figures(value, 4) },
-  { key: "power_loss_pct", title: "Lost", unit: "%", worst: -1, show: (value) => fixed(value, 1) },
-  { key: "p_mp_rate", title: "Power rate", unit: "%/yr", show: rateWithMargin },
-  {
-    key: "resistance_series_ref",
-    title: "Rs",
-    unit: "Ω",
-    worst: -1,
-    show: (value) => figures(value),
-  },
-  {
-    key: "series_change_pct",
-    title: "Rs change",
-    unit: "%",
-    worst: -1,
-    show: (value) => signed(value, 0),
-  },
-  { key: "site", title: "Site" },
-  { key: "module_type", title: "Module type" },
-  { key: "last_day", title: "Last sweep" },
-].filter(({ key }) => DEVICES.some((device) => device[key] !== null));
-
+const MOST_PRINTED_ROWS = 5000;
 const NATURAL = new Intl.Collator("en", { numeric: true });
 
-function comparing(key, direction) {
-  return ({ [key]: a }, { [key]: b }) => {
-    if (a === null || b === null) return (a === null) - (b === null);
+const columnTitle = ({ title, unit }) => (unit ? `${title} (${unit})` : title);
+const cellTag = (tag, column) => (column.unit === undefined ? tag : `${tag}.number`);
+
+function tableRow(columns, row) {
+  const cells = columns.map((column) => {
+    const content = (column.show ? column.show(row[column.key], row) : row[column.key]) ?? NO_VALUE;
+    const cell = h(cellTag("td", column), content);
+    cell.dataset.label = columnTitle(column);
+    cell.classList.toggle("empty", content === NO_VALUE);
+    return cell;
+  });
+  return h("tr", cells);
+}
+
+const tableOf = (headings, body) =>
+  h("div.scroller", h("table", h("thead", h("tr", headings)), body));
+
+function plainTable(columns, rows) {
+  return tableOf(
+    columns.map((column) => h(cellTag("th", column), { scope: "col" }, columnTitle(column))),
+    h(
+      "tbody",
+      rows.map((row) => tableRow(columns, row)),
+    ),
+  );
+}
+
+/** Nulls come last in both directions. */
+function comparing({ key, by = (row) => row[key] }, direction) {
+  return (one, other) => {
+    const [a, b] = [by(one), by(other)];
+    if (a == null || b == null) return (a == null) - (b == null);
     return direction * (typeof a === "number" ? a - b : NATURAL.compare(a, b));
   };
 }
 
-function deviceRow(device) {
-  const outdated = isOutdated(device) && {
-    className: "outdated",
-    title: `Values of ${device.pooled_day}`,
+/**
+ * A table that sorts by a click on a heading, first in the direction of the column's `worst`. One
+ * page of it is in the document, and all of it on paper. `update(columns, rows)` fills it.
+ */
+function pagedTable(noun, pageRows = PAGE_ROWS) {
+  const element = h("div.paged");
+  let columns, rows, order;
+  function turnTo(page, size = pageRows) {
+    const first = page * size,
+      shown = rows.slice(first, first + size),
+      last = first + shown.length;
+    const headings = columns.map((column) => {
+      const ariaSort =
+        order?.key !== column.key ? null : order.direction > 0 ? "ascending" : "descending";
+      const button = h("button", { onclick: () => sortBy(column) }, columnTitle(column));
+      return h(cellTag("th", column), { scope: "col", ariaSort }, button);
+    });
+    const pager = rows.length > size && [
+      h("button", { disabled: !page, onclick: () => turnTo(page - 1) }, "Previous"),
+      h("button", { disabled: last === rows.length, onclick: () => turnTo(page + 1) }, "Next"),
+    ];
+    const count =
+      (pager ? `${fixed(first + 1)}–${fixed(last)} of ` : "") + counted(rows.length, noun);
+    fill(
+      element,
+      tableOf(
+        headings,
+        h(
+          "tbody",
+          shown.map((row) => tableRow(columns, row)),
+        ),
+      ),
+      h("div.pager", h("span.quiet", count), pager),
+    );
+  }
+  function sortBy(column) {
+    order = {
+      ...column,
+      direction: order?.key === column.key ? -order.direction : (column.worst ?? 1),
+    };
+    element.update(columns, rows);
+  }
+  element.update = (newColumns, newRows) => {
+    columns = newColumns;
+    rows = order ? newRows.toSorted(comparing(order, order.direction)) : newRows;
+    turnTo(0);
   };
-  return h(
-    "tr",
-    outdated,
-    COLUMNS.map(({ key, unit, show }) =>
-      h(unit ? "td.number" : "td", show?.(device[key], device) ?? device[key] ?? NO_VALUE),
-    ),
-  );
+  addEventListener("beforeprint", () => element.checkVisibility() && turnTo(0, MOST_PRINTED_ROWS));
+  addEventListener("afterprint", () => element.checkVisibility() && turnTo(0));
+  return element;
 }
 
-/** `showSite` narrows the table to the devices of one site. */
-let showSite;
+const valueColumn = (key, title, unit, digits = 3, worst = 1) => ({
+  key,
+  title,
+  unit,
+  worst,
+  show: (value) => figures(value, digits),
+});
+const keyPointColumns = (suffix) => [
+  valueColumn(`p_mp${suffix}`, "Pmp", "W", 4),
+  valueColumn(`i_sc${suffix}`, "Isc", "A"),
+  valueColumn(`v_oc${suffix}`, "Voc", "V", 4),
+];
+const deviationColumn = (key, title) => ({ key, title, unit: "%", show: (value) => signed(value) });
+const deviationColumns = (reference) => [
+  deviationColumn(`p_mp_${reference}_pct`, "Pmp"),
+  deviationColumn(`i_sc_${reference}_pct`, "Isc"),
+  deviationColumn(`v_oc_${reference}_pct`, "Voc"),
+];
 
-function deviceTable() {
-  const byName = DEVICES.toSorted(comparing("device_id", 1));
-  const sites = [...new Set(DEVICES.map((device) => device.site))].sort(NATURAL.compare);
-  let sorted,
-    order = {},
-    page = 0;
+/** The ways to show the sweep that a verdict rests on. */
+const VIEWS = {
+  "As measured": [
+    ...keyPointColumns(""),
+    { key: "fill_factor", title: "Fill factor", unit: "", show: (value) => fixed(value, 3) },
+    valueColumn("series_ohms", "Rs", "Ω", 3, -1),
+    valueColumn("shunt_ohms", "Rsh", "Ω"),
+  ],
+  "At STC": keyPointColumns("_stc"),
+  "Against peers": [
+    ...deviationColumns("peers"),
+    deviationColumn("fill_factor_peers_pct", "Fill factor"),
+    {
+      key: "series_peers_ohms",
+      title: "Rs",
+      unit: "Ω",
+      worst: -1,
+      show: (value) => signed(value, 2),
+    },
+  ],
+  "Against nameplate": deviationColumns("nameplate"),
+};
 
-  const restart = () => turnTo(0);
+const hasValues = (rows, { key }) => rows.some((row) => row[key] != null);
+const viewsOf = (devices) =>
+  Object.keys(VIEWS).filter((view) => VIEWS[view].some((column) => hasValues(devices, column)));
+
+const VERDICT_COLUMNS = [
+  { key: "device_id", title: sentence(NOUN), show: (id) => deviceLink(id) },
+  {
+    key: "status",
+    title: "Status",
+    by: ({ status }) => STATUSES.indexOf(status),
+    show: (_, row) => statusBadge(row),
+  },
+  { key: "kind", title: "Finding", show: (kind, row) => (isFlagged(row) ? kindName(kind) : null) },
+  {
+    key: "power_loss_pct",
+    title: "Lost",
+    unit: "%",
+    worst: -1,
+    by: lossOf,
+    show: (_, row) => fixed(lossOf(row), 1),
+  },
+];
+const RATE_COLUMN = {
+  key: "p_mp_rate",
+  title: "Power rate",
+  unit: "%/yr",
+  show: (rate) => signed(rate, 2),
+};
+
+function deviceTable(devices) {
+  const rows = devices.toSorted(worstFirst),
+    views = viewsOf(devices),
+    table = pagedTable(NOUN);
+  const verdict = devices.some(isFlagged) ? VERDICT_COLUMNS : VERDICT_COLUMNS.slice(0, 2);
+  const others = [
+    hasValues(devices, RATE_COLUMN) && RATE_COLUMN,
+    { key: "day", title: "Day" },
+    devices.some(({ site }) => site !== devices[0].site) && {
+      key: "site",
+      title: "Site",
+      show: (site) => siteLink(site),
+    },
+  ].filter(Boolean);
   const search = h("input", {
     type: "search",
-    placeholder: "Search name, type or status",
+    placeholder: "Search name, type or finding",
     ariaLabel: "Search devices",
-    oninput: restart,
+    oninput: () => show(),
   });
-  const siteChooser = chooser(
-    "Site",
-    [["", "All sites"], ...sites.map((site, index) => [index, site ?? "No site"])],
-    restart,
-  );
-  const headings = COLUMNS.map((column) =>
-    h(
-      column.unit ? "th.number" : "th",
-      { scope: "col" },
-      h(
-        "button",
-        { onclick: () => sortBy(column) },
-        column.title,
-        column.unit && ` (${column.unit})`,
-      ),
-    ),
-  );
-  const body = h("tbody"),
-    pager = h("div.pager");
-
-  function sortBy(column) {
-    order = { column, direction: order.column === column ? -order.direction : (column.worst ?? 1) };
-    sorted = byName.toSorted(comparing(column.key, order.direction));
-    const word = order.direction > 0 ? "ascending" : "descending";
-    COLUMNS.forEach((each, index) => {
-      headings[index].ariaSort = each === column ? word : null;
-    });
-    restart();
+  const wordsOf = (row) =>
+    (row.words ??= [
+      row.device_id,
+      row.site,
+      row.inverter,
+      row.module_type,
+      statusName(row.status),
+      isFlagged(row) ? kindName(row.kind) : "",
+    ]
+      .join("\n")
+      .toLowerCase());
+  const caption = h("span");
+  let view = views[0];
+  function show(chosen = view) {
+    view = chosen;
+    const wanted = search.value.toLowerCase().split(/\s+/).filter(Boolean);
+    const found = rows.filter((row) => wanted.every((word) => wordsOf(row).includes(word)));
+    table.update([...verdict, ...(VIEWS[view] ?? []), ...others], found);
+    fill(caption, view && `The values of the day shown, ${view[0].toLowerCase()}${view.slice(1)}`);
   }
-
-  function turnTo(number) {
-    page = number;
-    const wanted = search.value.toLowerCase().split(/\s+/);
-    const found = sorted.filter(
-      (device) =>
-        wanted.every((word) => device.words.includes(word)) &&
-        (siteChooser.value === "" || device.site === sites[siteChooser.value]),
-    );
-    const first = page * PAGE_ROWS,
-      shown = found.slice(first, first + PAGE_ROWS);
-    fill(body, shown.map(deviceRow));
-    const last = first + shown.length,
-      paged = found.length > PAGE_ROWS;
-    fill(
-      pager,
-      h(
-        "span.quiet",
-        paged ? `${fixed(first + 1)}–${fixed(last)} of ` : "",
-        counted(found.length, "device"),
-      ),
-      paged && h("button", { disabled: !page, onclick: () => turnTo(page - 1) }, "Previous"),
-      paged &&
-        h("button", { disabled: last === found.length, onclick: () => turnTo(page + 1) }, "Next"),
-    );
-  }
-
-  showSite = (site) => {
-    siteChooser.value = sites.includes(site) ? sites.indexOf(site) : "";
-    search.value = "";
-    restart();
-    body.closest("section").scrollIntoView();
-  };
-
-  sortBy(COLUMNS.find(({ key }) => key === "urgency"));
+  show();
   return card(
     "devices",
-    "Devices",
-    `Latest values ${REFERENCE}; changes are from the baseline` +
-      (DEVICES.some(isOutdated)
-        ? `. Values in italics are over ${FLEET.recent_days} days old`
-        : ""),
-    h("div.controls", search, sites.length > 1 && siteChooser),
-    h("div.scroller", h("table", h("thead", h("tr", headings)), body)),
-    pager,
+    `${sentence(NOUN)}s`,
+    caption,
+    h(
+      "div.controls",
+      switcher(
+        "Values",
+        views.map((each) => [each, each]),
+        show,
+      ),
+      devices.length > 1 && search,
+    ),
+    table,
   );
 }

@@ -1,42 +1,24 @@
-// The data of index.html, and the words and number formats of both pages.
+// The words and number formats of all pages.
 
-/** Rows from an object that has an array per column. */
-function rowsOf(columns) {
-  const names = Object.keys(columns);
-  return columns[names[0]].map((_, index) =>
-    Object.fromEntries(names.map((name) => [name, columns[name][index]])),
-  );
-}
-
-const FLEET = JSON.parse(document.getElementById("data").textContent);
-const DEVICES = rowsOf(FLEET.devices);
-const ALERTS = rowsOf(FLEET.alerts);
-const REFERENCE = "at 1000 W/m² and 25 °C";
 const DAY_MS = 86_400_000;
+const NOUN = DEVICES.length && DEVICES.every((device) => device.inverter) ? "string" : "device";
 
-/** `scale` turns the stored unit into the one that is shown. */
+/** The daily values at STC. `scale` turns the stored unit into the one that is shown. */
 const INDICATORS = {
+  p_mp: { name: "Maximum power", symbol: "Pmp", unit: "W", scale: 1 },
   resistance_series: { name: "Series resistance", symbol: "Rs", unit: "Ω", scale: 1 },
   conductance_shunt: { name: "Shunt conductance", symbol: "1/Rsh", unit: "mS", scale: 1000 },
-  p_mp: { name: "Maximum power", symbol: "Pmp", unit: "W", scale: 1 },
   photocurrent: { name: "Photocurrent", symbol: "IL", unit: "A", scale: 1 },
   v_oc: { name: "Open-circuit voltage", symbol: "Voc", unit: "V", scale: 1 },
 };
 
-/** Each kind of alert, and the indicator that shows it. */
-const KINDS = new Map([
-  ["series_resistance", { name: "Series resistance", indicator: "resistance_series" }],
-  ["shunt_resistance", { name: "Shunt", indicator: "conductance_shunt" }],
-  ["photocurrent", { name: "Photocurrent loss", indicator: "photocurrent" }],
-  ["v_oc", { name: "Voltage loss", indicator: "v_oc" }],
-  ["irradiance_sensor", { name: "Irradiance sensor", indicator: "photocurrent" }],
-  ["temperature_sensor", { name: "Temperature sensor", indicator: "v_oc" }],
-]);
-
+/** Why a sweep has no diode fit. */
 const REASONS = new Map([
-  ["dark", "too little light; normal at dawn and dusk"],
+  ["dark", "too little irradiance; normal at dawn and dusk"],
+  ["no_current", "every current is zero"],
   ["stepped", "shade, dirt or a damaged cell"],
   ["noisy", "the points scatter too much"],
+  ["mixed", "the points are of several sweeps"],
   ["truncated", "part of the curve is missing"],
   ["too_short", "too few points"],
   ["clipped", "current beyond the tracer's range"],
@@ -48,13 +30,16 @@ const REASONS = new Map([
 ]);
 
 const sentence = (word) => word[0].toUpperCase() + word.slice(1).replaceAll("_", " ");
+const ownKind = (kind) => kind.replace(/^site_/, "");
+const kindName = (kind) => (kind ? (FLEET.kinds[ownKind(kind)] ?? sentence(kind)) : "Deviation");
+const statusName = (status) => FLEET.statuses[status][0];
+const siteName = (site) => site || (SITES.size > 1 ? "No site" : "Fleet");
 
-const isSiteWide = (alert) => alert.kind.startsWith("site_");
-
-function kindOf(alert) {
-  const kind = alert.kind.replace(/^site_/, "");
-  return KINDS.get(kind) ?? { name: sentence(kind) };
-}
+const STATUSES = Object.keys(FLEET.statuses); // worst first
+const isFlagged = ({ status }) => status === "fault" || status === "suspect";
+const lossOf = (device) => (isFlagged(device) ? device.power_loss_pct : null);
+const worstFirst = (a, b) =>
+  STATUSES.indexOf(a.status) - STATUSES.indexOf(b.status) || (lossOf(b) ?? 0) - (lossOf(a) ?? 0);
 
 const NO_VALUE = "–";
 
@@ -72,6 +57,7 @@ const signed = (value, count = 1) =>
   formatted(value, { ...places(count), signDisplay: "exceptZero" });
 
 function figures(value, count = 3) {
+  if (value == null) return NO_VALUE;
   const size = Math.abs(value);
   if (size >= 10 ** count) return fixed(value);
   const notation = size > 0 && size < 1e-4 ? "scientific" : "standard";
@@ -82,8 +68,12 @@ function figures(value, count = 3) {
 const withUnit = (text, unit) => (text === NO_VALUE ? text : `${text}\u00a0${unit}`);
 const counted = (count, noun) => `${fixed(count)} ${noun}${count === 1 ? "" : "s"}`;
 const joined = (...parts) => parts.filter(Boolean).join(" · ");
-const daysBetween = (first, last) => Math.round((Date.parse(last) - Date.parse(first)) / DAY_MS);
-const isoDay = (milliseconds) => new Date(milliseconds).toISOString().slice(0, 10);
+const percent = (text) => withUnit(text, "%");
+const span = (first, last) => (first === last ? first : `${first} to ${last}`);
+
+/** Days since 1970, from and to 2024-06-30. */
+const dayNumber = (day) => Date.parse(day) / DAY_MS;
+const isoDay = (number) => new Date(number * DAY_MS).toISOString().slice(0, 10);
 
 /** An instant on the fleet's clock. */
 function clockTime(instant) {
@@ -103,3 +93,7 @@ function quantile(sorted, fraction) {
   const below = sorted[Math.floor(place)];
   return below + (sorted[Math.ceil(place)] - below) * (place % 1);
 }
+
+const median = (values) => quantile(ascending(values), 0.5);
+const present = (rows, key) => rows.map((row) => row[key]).filter((value) => value != null);
+const countOf = (rows, holds) => rows.reduce((count, row) => count + (holds(row) ? 1 : 0), 0);

@@ -1,0 +1,106 @@
+// A site's page, and the summary that it shares with the fleet's.
+
+const FINDINGS_ABOVE_THE_GRID = 3;
+
+function tally(devices) {
+  const counts = Object.fromEntries(STATUSES.map((status) => [status, 0]));
+  for (const device of devices) counts[device.status]++;
+  const [first, last] = extent(present(devices, "day").map(dayNumber)).map(isoDay);
+  const days = devices.some((device) => device.day) ? { first, last } : {};
+  return { ...counts, ...days, total: devices.length - counts.retired };
+}
+
+/** The answer to "where do I send someone?", in one sentence. */
+function verdictLine({ fault, suspect, ok, total }, findings) {
+  const alerts = countOf(findings, (each) => !each.status && each.state === "open");
+  if (fault)
+    return `${fixed(fault)} of ${counted(total, NOUN)} ${fault === 1 ? "needs" : "need"} a visit`;
+  if (alerts) return `${counted(alerts, "open alert")}, and no ${NOUN} at fault`;
+  if (suspect) return `No certain fault; ${counted(suspect, NOUN)} suspect`;
+  return ok ? "No fault found" : `No ${NOUN} can be judged yet`;
+}
+
+function statusTiles(counts, findings) {
+  const acknowledged = countOf(
+    findings,
+    (each) => each.status === "fault" && each.state === "acknowledged",
+  );
+  const details = {
+    fault:
+      acknowledged && !FLEET.mailed
+        ? `${fixed(acknowledged)} of them acknowledged`
+        : "a visit is justified",
+    suspect: "may be design or a shadow",
+    ok: "no deviation found",
+    unknown: "too little to compare with",
+  };
+  return h(
+    "div.tiles",
+    Object.entries(details).map(([status, detail]) =>
+      tile([h(`span.cell.${status}`), statusName(status)], fixed(counts[status]), detail),
+    ),
+  );
+}
+
+const measuredOn = ({ first, last }) => first && `latest sweeps from ${span(first, last)}`;
+
+/** The cards of one site. They are also the fleet's page, if it has no other site. */
+function siteCards(devices, findings) {
+  const groups = scanGroups(devices);
+  const isSingle = devices.length === 1;
+  return [
+    findingsCard(findings, { first: FLEET.mailed ? Infinity : FINDINGS_ABOVE_THE_GRID }),
+    isSingle && devices[0].day && singleDeviceCard(devices[0]),
+    !isSingle && [healthGrid(groups), scansCard(groups)],
+    deviceTable(devices),
+  ];
+}
+
+/** A grid and a scan of one device would show nothing. */
+function singleDeviceCard(device) {
+  const content = deviceRecord(device).then((record) => [
+    !isFlagged(device) && h("p.note", deviceLink(device.device_id), ": ", record.message),
+    historyCard(record) || sweepCards(record),
+  ]);
+  return fillLater(h("div.stack"), content);
+}
+
+function sitePage(site) {
+  const devices = SITES.get(site);
+  if (!devices) return [trail(), heading(site, "This report has no such site.")];
+  const findings = FINDINGS.filter((finding) => finding.site === site),
+    counts = tally(devices);
+  const inverters = new Set(present(devices, "inverter")).size;
+  const title = verdictLine(counts, findings);
+  return [
+    !FLEET.mailed && trail(),
+    heading(
+      site || !FLEET.mailed
+        ? h("span", h("span.name", siteName(site)), `: ${title[0].toLowerCase()}${title.slice(1)}`)
+        : title,
+      joined(
+        inverters && counted(inverters, "inverter"),
+        counted(counts.total, NOUN),
+        measuredOn(counts),
+      ),
+    ),
+    statusTiles(counts, findings),
+    siteCards(devices, findings),
+    rateSpread(devices),
+    termsCard(),
+  ];
+}
+
+function termsCard() {
+  const statuses = Object.values(FLEET.statuses).slice(0, -1);
+  const terms = [...statuses, ...Object.entries(FLEET.terms)];
+  return card(
+    "terms",
+    "Terms",
+    null,
+    h(
+      "dl.terms",
+      terms.map(([term, meaning]) => [h("dt", term), h("dd", meaning)]),
+    ),
+  );
+}

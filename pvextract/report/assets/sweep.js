@@ -1,0 +1,219 @@
+// A device's sweeps: one against its peers' and the expected curve, its fit, and rejected ones.
+
+/** The two cards of one day's sweep. They open at the day that the verdict rests on. */
+function sweepCards(device) {
+  const days = device.scans.map(({ own }) => own.day);
+  if (!days.length) return null;
+  const pair = h("div.pair");
+  function show(day) {
+    const scan = device.scans[days.indexOf(day)];
+    fill(pair, comparisonCard(device, scan, dayChooser(days, day, show)), fitCard(scan.own));
+  }
+  show(days.includes(device.day) ? device.day : days.at(-1));
+  return pair;
+}
+
+function comparisonCard(device, { own, others }, chooseDay) {
+  const alike = others.filter(
+    ({ device_id }) => DEVICE_BY_ID.get(device_id).module_type === device.module_type,
+  );
+  const peers = alike.filter((sweep) => sweep.has_curve);
+  const factors = (sweep) => [
+    sweep.voltage_factor / own.voltage_factor,
+    sweep.current_factor / own.current_factor,
+  ];
+  const name = device.peers === "inverter" || !device.inverter ? "Its peers" : `Other ${NOUN}s`;
+  const layers = [
+    ...peers.map((sweep) =>
+      sweepLayer(sweep, pointsOf(sweep, ...factors(sweep)), {
+        colour: PALE_GREY,
+        width: 1.2,
+        name: device.peers ? name : `Other ${NOUN}s`,
+        href: addressOf({ device: sweep.device_id }),
+      }),
+    ),
+    sweepLayer(own, pointsOf(own), {
+      colour: isFlagged(device) ? VERMILION : BLUE,
+      width: 2.4,
+      name: `This ${NOUN}`,
+    }),
+    own.day === device.day && expectedLayer(device, own, peers),
+  ].filter(Boolean);
+  const scaled = [
+    own.translated && "irradiance and temperature",
+    own.per_module && "number of modules",
+  ].filter(Boolean);
+  return card(
+    "curve",
+    peers.length ? "Its curve among the others" : "Its curve",
+    conditions(own),
+    chooseDay,
+    legend(layers.toReversed()),
+    curveChart("Its I-V curve", 300, layers),
+    peers.length > 0 &&
+      scaled.length > 0 &&
+      h("p.quiet", `The others are scaled to its ${scaled.join(", and ")}.`),
+  );
+}
+
+/** The curve of the reference that the verdict names, if that can be drawn, or else of another. */
+function expectedLayer(device, own, peers) {
+  const style = { colour: INK, width: 1.4, dash: DASHED };
+  const [circuit] = device.expected;
+  const hasPeers =
+    peers.length > 1 && device.i_sc_peers_pct != null && device.v_oc_peers_pct != null;
+  if (circuit && !(hasPeers && device.reference === "peers")) {
+    const source = circuit.source === "history" ? "baseline" : "nameplate";
+    return line(...modelCurve(circuit), { ...style, name: `Expected from its ${source}` });
+  }
+  if (!hasPeers) return null;
+  const usual = device.baselines.at(-1) ?? {};
+  const expected = (key) =>
+    (own[key] * (100 + (usual[`${key}_peers_pct`] ?? 0))) / (100 + device[`${key}_peers_pct`]);
+  const name =
+    usual.i_sc_peers_pct == null
+      ? "Its peers' median"
+      : "Expected from its usual ratio to its peers";
+  return line(...medianCurve(peers, expected("v_oc"), expected("i_sc")), { ...style, name });
+}
+
+/** The fit's currents at the sweep's voltages, and its name; nothing if it has no fit. */
+function fitOf(sweep, voltage) {
+  if (sweep.model)
+    return [voltage.map((each) => modelCurrent(sweep, each)), `${sentence(sweep.model)}-diode fit`];
+  if (sweep.stepped_current) return [unpacked(sweep, "stepped_current"), "Fit with bypass diodes"];
+  return [];
+}
+
+function fitLayers(sweep) {
+  const [voltage, current] = pointsOf(sweep),
+    [fitted, name] = fitOf(sweep, voltage);
+  const tip = (index) => `${figures(voltage[index], 4)} V, ${figures(current[index])} A`;
+  return [
+    dots(voltage, current, { colour: PALE_BLUE, name: "Measured", tip }),
+    fitted && line(voltage, fitted, { colour: INK, width: 1.3, name }),
+  ].filter(Boolean);
+}
+
+function fitCard(sweep) {
+  const layers = fitLayers(sweep),
+    [points, fit] = layers;
+  const source = h("p.quiet", joined(`Sweep ${sweep.sweep_id}`, sweep.path));
+  if (!fit) {
+    const why = nothing(`This sweep has no fit: ${REASONS.get(sweep.reason) ?? sweep.reason}.`);
+    return card(
+      "fit",
+      "Its fit",
+      null,
+      why,
+      sweep.has_curve && curveChart("The sweep's points", 220, layers),
+      source,
+    );
+  }
+  const [scale, unit] = sweep.i_sc < 0.1 ? [1e6, "µA"] : [1e3, "mA"];
+  const { x, y } = curveAxes(layers);
+  const residuals = fit.y.map((value, index) => scale * (value - points.y[index]));
+  const rmse = ["RMSE", withUnit(figures(scale * (sweep.rmse ?? sweep.stepped_rmse), 2), unit)];
+  return card(
+    "fit",
+    sweep.model ? "Its fit" : "Its steps and their fit",
+    null,
+    legend(layers),
+    chart({ label: "The sweep and its fit", height: 200, x: { range: x.range }, y, layers }),
+    chart({
+      label: "The residuals",
+      height: 80,
+      x,
+      y: {
+        title: `Fit − data (${unit})`,
+        range: padded(extent([0, ...residuals]), 0.1),
+        ticks: (range) => numberTicks(range, (range[1] - range[0]) / 3),
+      },
+      layers: [
+        line(EDGES, [0, 0], { colour: GREY, width: 1 }),
+        dots(points.x, residuals, { colour: BLUE, width: 4 }),
+      ],
+    }),
+    sweep.model ? diodeFacts(sweep, rmse) : stepFacts(sweep, rmse),
+    sweep.straight_to_v_oc &&
+      h(
+        "p.note",
+        "It falls in a straight line from the knee to Voc. That is the instrument's interpolation, and no sign of resistance.",
+      ),
+    source,
+  );
+}
+
+function diodeFacts(sweep, rmse) {
+  const unresolved = sweep.unresolved
+    ?.split(/, ?/)
+    .map((name) => INDICATORS[name]?.name.toLowerCase() ?? name.replaceAll("_", " "));
+  return [
+    facts([
+      ["Rs", withUnit(figures(sweep.series_ohms), "Ω")],
+      ["Rsh", withUnit(figures(sweep.shunt_ohms), "Ω")],
+      ["I0", withUnit(figures(sweep.saturation_current, 2), "A")],
+      sweep.ideality == null
+        ? ["nNsVth", withUnit(figures(sweep.nNsVth), "V")]
+        : ["Ideality", fixed(sweep.ideality, 2)],
+      sweep.saturation_current_2 != null && [
+        "I0 of diode 2",
+        withUnit(figures(sweep.saturation_current_2, 2), "A"),
+      ],
+      sweep.ideality_2 != null && ["Its ideality", fixed(sweep.ideality_2, 2)],
+      rmse,
+    ]),
+    unresolved && h("p.quiet", `This curve does not determine the ${unresolved.join(" or the ")}.`),
+    sweep.hint && h("p.note", sentence(sweep.hint)),
+  ];
+}
+
+function stepFacts(sweep, rmse) {
+  const step = (share, index) =>
+    h(
+      "li",
+      `${percent(fixed(100 * share))} of the cells give ${percent(fixed(100 * sweep.current_shares[index]))} of the others' current.`,
+    );
+  return [
+    facts([
+      ["Steps", fixed(sweep.n_steps)],
+      ["Their cost in this sweep", percent(fixed(sweep.mismatch_loss_pct, 1))],
+      ["Rs", withUnit(figures(sweep.series_ohms), "Ω")],
+      rmse,
+    ]),
+    h("ul.lines", sweep.voltage_shares?.map(step)),
+  ];
+}
+
+function rejectedCard({ reasons, rejected, scans, last_day }) {
+  const sum = (rows) => rows.reduce((total, row) => total + row.n_sweeps, 0);
+  const without = reasons.filter(({ reason }) => reason);
+  const inScans = countOf(rejected, ({ sweep_id }) =>
+    scans.some(({ own }) => own.sweep_id === sweep_id),
+  );
+  if (sum(without) === inScans) return null;
+  const example = (sweep) =>
+    h(
+      "figure",
+      h("h3", sentence(sweep.reason), aside(conditions(sweep))),
+      sweep.voltage
+        ? curveChart("A rejected sweep", 160, fitLayers(sweep))
+        : nothing("It has no points."),
+      h("p.quiet", joined(`Sweep ${sweep.sweep_id}`, sweep.path)),
+    );
+  return card(
+    "rejected",
+    "Rejected sweeps",
+    `${fixed(sum(without))} of the ${counted(sum(reasons), "sweep")} in the ${FLEET.recent_days} days up to ${last_day}`,
+    reasonBars(
+      without.map(({ reason, n_sweeps }) => [reason, n_sweeps]),
+      sum(reasons),
+    ),
+    h(
+      "div.figures",
+      without
+        .flatMap(({ reason }) => rejected.filter((sweep) => sweep.reason === reason))
+        .map(example),
+    ),
+  );
+}
