@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -43,8 +44,12 @@ def is_missing(text: str) -> bool:
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark that most of the cells prove, if any does."""
-    votes = [mark for cell in cells for mark in ".," if mark in cell and _SURE[mark].match(cell)]
-    return max(".,", key=votes.count) if votes else None
+    counts = Counter(cells).items()
+    votes = {
+        mark: sum(count for cell, count in counts if mark in cell and _SURE[mark].match(cell))
+        for mark in ".,"
+    }
+    return max(votes, key=votes.__getitem__) if any(votes.values()) else None
 
 
 def split_number(text: str, grouping: str | None = None) -> tuple[float, str] | None:

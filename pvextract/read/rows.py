@@ -38,7 +38,7 @@ def split_line(line: str, delimiter: str) -> list[str]:
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     else:
         cells = line.split(delimiter)
-    return [cell.strip() for cell in cells]
+    return list(map(str.strip, cells))
 
 
 def _record_end(lines: Sequence[str], start: int, delimiter: str) -> int:
@@ -59,8 +59,11 @@ def split_rows(lines: Sequence[str], delimiter: str, first_number: int = 1) -> I
     """The rows that are not empty."""
     at = 0
     while at < len(lines):
-        end = _record_end(lines, at, delimiter) if lines[at].count('"') % 2 else at
-        cells = split_line(" ".join(lines[at : end + 1]), delimiter)
+        end, line = at, lines[at]
+        if line.count('"') % 2:
+            end = _record_end(lines, at, delimiter)
+            line = " ".join(lines[at : end + 1])
+        cells = split_line(line, delimiter)
         if any(cells):
             yield first_number + at, cells
         at = end + 1

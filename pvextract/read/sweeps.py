@@ -6,6 +6,7 @@ A polars frame costs more to make than a small file costs to read, so one is mad
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import chain
+from typing import cast
 
 import numpy as np
 import polars as pl
@@ -18,6 +19,7 @@ from pvextract.settings.sources import CONDITION_FIELDS, TRACER_FIELDS
 
 NUMBER_FIELDS = (*CONDITION_FIELDS, *TRACER_FIELDS)
 INSTANT = pa.timestamp("us", "UTC")
+_LARGE_PART = 50_000  # points, of a part that is not worth copying to join it with others
 
 Names = list[str | None]
 
@@ -79,16 +81,19 @@ def as_frame(parts: Sequence[Sweeps]) -> pl.DataFrame:
     if not parts:
         return pl.DataFrame(schema=RAW_SWEEPS)
     columns = {"measured_at": instant_array(np.concatenate([part.instants for part in parts]))}
+    are_small = sum(part.size for part in parts) < _LARGE_PART * len(parts)
     for key in ("voltage", "current"):
         lists = [getattr(part, key) for part in parts]
-        columns[key] = pa.concat_arrays(lists) if len(lists) > 1 else lists[0]
+        columns[key] = pa.concat_arrays(lists) if are_small else pa.chunked_array(lists)
     for key in parts[0].names:
         columns[key] = pa.array(list(chain.from_iterable(p.names[key] for p in parts)), pa.string())
     ends = np.cumsum([len(part) for part in parts]).tolist()
-    for key in NUMBER_FIELDS:
+    columns |= dict.fromkeys(NUMBER_FIELDS, pa.nulls(ends[-1], pa.float64()))
+    for key in {key for part in parts for key in part.numbers}.intersection(NUMBER_FIELDS):
         values = np.full(ends[-1], np.nan)
         for part, end in zip(parts, ends, strict=True):
             if key in part.numbers:
                 values[end - len(part) : end] = part.numbers[key]
         columns[key] = nullable(values)
-    return pl.DataFrame(pa.table({name: columns[name] for name in RAW_SWEEPS}))
+    table = pa.table({key: columns[key] for key in RAW_SWEEPS})
+    return cast(pl.DataFrame, pl.from_arrow(table, rechunk=False))

@@ -32,6 +32,7 @@ def test_pairs_side_by_side_may_differ_in_length(read):
         ("Lamp,,Sun,\nV,I,V,I", ["Lamp", "Sun"]),
         ("Module,a,Module,b\nV,I,V,I", ["a", "b"]),
         ("Module,a\nV_fwd (V),I_fwd (A),V_rev (V),I_rev (A)", ["a", "a"]),
+        ("PV1 U [V],PV1 I [A],PV2 U [V],PV2 I [A]", ["PV1", "PV2"]),
         ("V1,I1,V2,I2", ["1", "2"]),
         ("Voltage (V),Current (A),Voltage (V).1,Current (A).1", [None, None]),
     ],

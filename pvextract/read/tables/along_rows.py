@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from pvextract.errors import ReadError
+from pvextract.read import limits
 from pvextract.read.endings import MIN_POINTS, Ending, judge_ending
 from pvextract.read.headings import meaning
 from pvextract.read.numbers import is_missing, is_number, to_number
@@ -16,7 +17,7 @@ from pvextract.read.rows import Row, cell, without_empty_end
 from pvextract.read.tables.table import Columns, Table, batch_of_rows, column
 from pvextract.settings.sources import POINT_FIELDS
 
-_SEARCHED = 50_000  # characters
+_SEARCHED, _SEARCHED_LINES, _SEARCHED_START = 50_000, 60, 500  # characters, lines, characters
 _MOST_KEYS = 12  # cells before the one that says what a row holds
 _ROW_OF_POINTS = re.compile(
     r'[^\W\d_][^\n\t;,]{0,8}([\t;,])(?: ?"?[-+]?\d[-+\d.,eE]{0,25}?"?\1){7}', re.ASCII
@@ -25,8 +26,11 @@ _ROW_OF_POINTS = re.compile(
 
 def delimiter_of_rows(text: str) -> str | None:
     """The delimiter, if a word stands before a run of numbers, as in a row of voltages."""
-    match = _ROW_OF_POINTS.search(text, endpos=_SEARCHED)
-    return match[1] if match else None
+    for line in text[:_SEARCHED].split("\n", _SEARCHED_LINES)[:_SEARCHED_LINES]:
+        is_long = max(map(line.count, "\t;,")) >= MIN_POINTS
+        if is_long and (match := _ROW_OF_POINTS.search(line, endpos=_SEARCHED_START)):
+            return match[1]
+    return None
 
 
 def _is_long(cells: list[str]) -> bool:
@@ -47,6 +51,8 @@ def _kind(cells: list[str]) -> tuple[str, int] | None:
 
 def _transposed(above: list[Row], points: list[Row], first_line: int) -> list[Row]:
     length = max(len(cells) for _, cells in points)
+    if length * len(points) > limits.SHEET_CELLS:
+        raise ReadError(f"it is over the limit of {limits.SHEET_CELLS:,} cells")
     columns = ([cell(cells, at) for _, cells in points] for at in range(length))
     return above + list(enumerate(filter(any, columns), first_line))
 
@@ -67,16 +73,24 @@ def _paired(above: list[Row], points: list[Row], at: int) -> list[Row]:
     return rows
 
 
+def has_rows_of_points(rows: list[Row]) -> bool:
+    """Whether rows of voltages and of currents are most of those that hold many numbers.
+
+    A few devices that are called `U1` or `A`, among others, make no such rows.
+    """
+    kinds = [kind for _, cells in rows if (kind := _kind(cells))]
+    if len({field for field, _ in kinds}) < 2:
+        return False
+    start = min(at for _, at in kinds) + 1
+    return 2 * sum(_is_long(cells[start:]) for _, cells in rows) <= 3 * len(kinds)
+
+
 def turned(rows: list[Row]) -> list[Row]:
-    """The rows with those of voltages and currents made into columns; none if there are none."""
+    """The rows, with those of voltages and of currents made into columns."""
     kinds = [_kind(cells) for _, cells in rows]
-    fields, places = {kind[0] for kind in kinds if kind}, {kind[1] for kind in kinds if kind}
-    if len(fields) < 2:
-        return []
+    places = {kind[1] for kind in kinds if kind}
     points = [row for row, kind in zip(rows, kinds, strict=True) if kind]
     others = [row for row, kind in zip(rows, kinds, strict=True) if not kind]
-    if sum(_is_long(cells[min(places) + 1 :]) for _, cells in others) > len(points) / 2:
-        return []  # devices that are called `U1` or `A`, among others
     if places == {0}:
         return _transposed(others, points, rows[-1][0] + 1)
     above = [row for row in others if row[0] < points[0][0] and not is_missing(row[1][0])]

@@ -3,7 +3,8 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from functools import lru_cache
 from itertools import pairwise
 
 from pvextract.read.endings import MIN_POINTS
@@ -22,6 +23,7 @@ from pvextract.settings.sources import (
     NAME_FIELDS,
     POINT_FIELDS,
     STAMP_FIELDS,
+    Column,
     FileOptions,
 )
 from pvextract.settings.units import QUANTITIES
@@ -50,22 +52,22 @@ def configured_position(headings: Sequence[str], choice: str | int) -> int | Non
     return None
 
 
-def claims(headings: Sequence[str], options: FileOptions) -> dict[str, dict[int, Meaning]]:
+def claims(headings: Sequence[str], fields: Collection[str]) -> dict[str, dict[int, Meaning]]:
     """For each field, the columns whose headings may mean it."""
     claimed: dict[str, dict[int, Meaning]] = defaultdict(dict)
     for at, heading in enumerate(headings):
         found = meaning(heading)
-        if found and found.field in _NAME_PARTS and found.field not in options.FIELDS:
+        if found and found.field in _NAME_PARTS and found.field not in fields:
             found = found._replace(field="device_id", rank=VAGUE)  # a sensor log's names are whole
-        if found and found.field in options.FIELDS:
+        if found and found.field in fields:
             claimed[found.field][at] = found
     return dict(claimed)
 
 
-def _weakness(found: Meaning, options: FileOptions) -> tuple[bool, bool, bool, int]:
+def _weakness(found: Meaning, with_units: Collection[str]) -> tuple[bool, bool, bool, int]:
     """Current comes before current density, and a known unit before an unknown one."""
     is_density = bool(found.unit and found.unit.per_area)
-    return found.rank == BY_UNIT, is_unclear(found, options), is_density, found.rank
+    return found.rank == BY_UNIT, is_unclear(found, with_units), is_density, found.rank
 
 
 def _differ_only_in_unit(tied: dict[str, Meaning]) -> bool:
@@ -77,12 +79,23 @@ def _differ_only_in_unit(tied: dict[str, Meaning]) -> bool:
 
 def candidates(headings: Sequence[str], options: FileOptions) -> dict[str, list[int]]:
     """For each field, the columns with the best claim to it. More than one is a tie."""
-    chosen = {f: configured_position(headings, choice) for f, choice in options.chosen.items()}
+    choices, with_units = tuple(options.chosen.items()), tuple(options.units)
+    return dict(_candidates(tuple(headings), options.FIELDS, choices, with_units))
+
+
+@lru_cache(maxsize=32)  # each step of reading a table asks again
+def _candidates(
+    headings: tuple[str, ...],
+    fields: tuple[str, ...],
+    choices: tuple[tuple[str, Column], ...],
+    with_units: tuple[str, ...],
+) -> dict[str, list[int]]:
+    chosen = {field: configured_position(headings, choice) for field, choice in choices}
     # A column that is listed as part of the name may still state the site or the inverter.
     taken = {at for field, at in chosen.items() if not field.startswith("name part")}
     best = {}
-    for field, claimed in claims(headings, options).items():
-        weakness = {at: _weakness(claimed[at], options) for at in claimed if at not in taken}
+    for field, claimed in claims(headings, fields).items():
+        weakness = {at: _weakness(claimed[at], with_units) for at in claimed if at not in taken}
         if weakness and field not in chosen:
             least = min(weakness.values())
             best[field] = [at for at in weakness if weakness[at] == least]
@@ -106,7 +119,7 @@ def column_pairs(headings: Sequence[str], options: FileOptions) -> list[tuple[in
     volts, amps = (found.get(field, []) for field in POINT_FIELDS)
     if len(volts) != len(amps) and min(len(volts), len(amps)) > 0 and not options.columns:
         # `Current A` seems to state a unit, and so ranks above `Current B`.
-        claimed = claims(headings, options)
+        claimed = claims(headings, options.FIELDS)
         others = [[at for at, m in claimed[f].items() if m.rank < BY_UNIT] for f in POINT_FIELDS]
         if len(others[0]) == len(others[1]) > 1:
             volts, amps = others
@@ -118,9 +131,10 @@ def column_pairs(headings: Sequence[str], options: FileOptions) -> list[tuple[in
     return pairs if are_named or all(max(a) < min(b) for a, b in pairwise(pairs)) else []
 
 
-def is_unclear(found: Meaning, options: FileOptions) -> bool:
-    """Whether a number's heading has something in brackets that is not a known unit."""
-    return bool(found.remark) and found.field in QUANTITIES and found.field not in options.units
+def is_unclear(found: Meaning, with_units: Collection[str]) -> bool:
+    """Whether a number's heading has something in brackets that is not a known unit, and its
+    field is not among those `with_units` by a setting."""
+    return bool(found.remark) and found.field in QUANTITIES and found.field not in with_units
 
 
 def voltage_headings(headings: Sequence[str]) -> dict[int, str]:

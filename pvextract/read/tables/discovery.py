@@ -3,14 +3,14 @@
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, islice
 
 from pvextract.errors import ReadError
 from pvextract.read.context import Context
 from pvextract.read.documents import Document
 from pvextract.read.endings import CUT_OFF
 from pvextract.read.rows import DELIMITERS, SPACES, Row, split_rows
-from pvextract.read.tables.along_rows import delimiter_of_rows, turned
+from pvextract.read.tables.along_rows import delimiter_of_rows, has_rows_of_points, turned
 from pvextract.read.tables.columns import candidates, holds_sweeps
 from pvextract.read.tables.counted import counted_table, is_counted
 from pvextract.read.tables.delimited import open_row, row_blocks, streamed_table
@@ -39,6 +39,7 @@ _Search = Callable[[Iterable[Row], FileOptions], Header | None]
 _SEARCHES: tuple[_Search, ...] = (named_header, worded_header, readings_header, any_header)
 _Blocks = Callable[[], Iterator[list[Row]]]
 _Found = list[tuple[Table, Context]]
+_FIRST_ROWS = 200  # that show whether points run along rows
 _WORD_OR_CLOCK = re.compile(r"[A-DF-Za-df-z:]")
 
 
@@ -144,7 +145,8 @@ def _counted(kind: str, header: Header, blocks: _Blocks, context: Context) -> _F
 
 def _tables_of_rows(kind: str, rows: list[Row], context: Context) -> _Found:
     """The tables among rows that are held in memory."""
-    rows = turned(rows) or rows
+    if has_rows_of_points(rows[:_FIRST_ROWS]):
+        rows = turned(rows)
     headers = (search(rows, context.options) for search in _SEARCHES)
     if not (header := next(filter(None, headers), None)):
         return []
@@ -181,10 +183,13 @@ def _whole_table(table: Table, context: Context) -> _Found:
 
 def _rows_of_points(text: Text) -> list[Row]:
     """The rows of a text whose voltages and currents run along rows; else none."""
-    if text.is_small and (delimiter := delimiter_of_rows(text.head)):
-        rows = list(split_rows(text.head.split("\n"), delimiter))
-        return rows if turned(rows) else []
-    return []
+    if not (delimiter := delimiter_of_rows(text.head)):
+        return []
+    if not has_rows_of_points(
+        list(islice(split_rows(text.head.split("\n"), delimiter), _FIRST_ROWS))
+    ):
+        return []
+    return list(split_rows(text.whole.split("\n"), delimiter))
 
 
 def find_tables(document: Document, context: Context) -> _Found:
@@ -200,7 +205,7 @@ def find_tables(document: Document, context: Context) -> _Found:
         return _whole_table(table, replace(context, row_word="record")) if table else []
     if rows := _rows_of_points(text):
         if (
-            not text.head.endswith("\n")
+            not text.tail.endswith("\n")
             and not context.loose
             and len(rows[-1][1]) < len(rows[-2][1])
         ):

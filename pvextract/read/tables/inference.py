@@ -25,7 +25,7 @@ def without_single_points(
     headings: list[str], sample: list[list[str]], options: FileOptions
 ) -> list[str]:
     """Where lists hold the points, the headings less those of single voltages and currents."""
-    claimed = [claims(headings, options).get(field, {}) for field in POINT_FIELDS]
+    claimed = [claims(headings, options.FIELDS).get(field, {}) for field in POINT_FIELDS]
     if sum(map(len, claimed)) < 3 or set(POINT_FIELDS) & options.columns.keys():
         return headings
     lists = set(list_columns(sample))

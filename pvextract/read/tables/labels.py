@@ -70,7 +70,7 @@ def _with_key_joined(cells: list[str], options: FileOptions) -> list[str]:
     words = list(takewhile(lambda text: re.fullmatch(r"[^\d:=]+", text), cells[:4]))
     for count in range(min(len(words), len(cells) - 1), 1, -1):
         key = " ".join(words[:count])
-        if (found := _meaning(key, options)) and not is_unclear(found, options):
+        if (found := _meaning(key, options)) and not is_unclear(found, options.units):
             return [key, *cells[count:]]
     return cells
 
@@ -122,7 +122,7 @@ def _pairs(row: Sequence[str], options: FileOptions) -> list[tuple[Meaning, str]
         label = _meaning(key, options) if re.search(r"[^\W\d]", key) else None
         if not label and at == 0:
             label = _time_of_measuring(key, " ".join(filter(None, (value, *cells[1:]))))
-        if not label or label.field in _NOT_LABELS or is_unclear(label, options):
+        if not label or label.field in _NOT_LABELS or is_unclear(label, options.units):
             continue
         if not match and any(cells[:at]) and not any(cells[max(at - 2, 0) : at - 1]):
             continue  # the value of another key
@@ -171,7 +171,7 @@ def _values_below(cells: list[str], below: list[str], options: FileOptions) -> _
     return [
         (key, value)
         for key, value in stated
-        if not is_unclear(key, options) and not (key.field in QUANTITIES and is_unit(value))
+        if not is_unclear(key, options.units) and not (key.field in QUANTITIES and is_unit(value))
     ]
 
 

@@ -76,7 +76,7 @@ def _choose(table: Table, field: str, tied: list[int], context: Context) -> int 
         doubt = f"{listed(headings)} may each be {field}"
         choices = headings if len(set(headings)) == len(tied) else [at + 1 for at in tied]
         advice = context.setting(*({"columns": {field: choice}} for choice in choices[:3]))
-    elif is_unclear(found, context.options):
+    elif is_unclear(found, context.options.units):
         doubt = f"the unit of {quoted(headings[0])} is not one of {unit_names(field)}"
         advice = context.setting(f"units.{field}")
     else:
@@ -129,6 +129,8 @@ def _settle_stamp_columns(table: Table, columns: Columns, context: Context) -> N
 def _unit(heading: str, field: str, context: Context) -> Unit:
     """The unit of a column. One that its heading states is never overruled in silence."""
     configured = conversion(field, context.options.units.get(field, ""))
+    if not heading:
+        return configured or native_unit(field)
     stated, brackets = stated_unit(heading, field), name_and_brackets(heading)[1]
     unit = configured or stated or native_unit(field)
     if stated and stated != unit:

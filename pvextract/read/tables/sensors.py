@@ -88,7 +88,7 @@ def explains_itself(table: Table, context: Context) -> bool:
     clear = set()
     for field in found.keys() & CONDITION_FIELDS:
         claim = meaning(table.headings[found[field][0]])
-        if claim and len(found[field]) == 1 and not is_unclear(claim, context.options):
+        if claim and len(found[field]) == 1 and not is_unclear(claim, context.options.units):
             if field == "poa_global":
                 is_clear = claim.rank < VAGUE or (claim.rank < BY_UNIT and len(irradiances) == 1)
             else:

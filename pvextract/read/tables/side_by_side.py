@@ -78,7 +78,7 @@ def _without_empty_rows(table: Table, pair: tuple[int, int]) -> Table:
 
 def _note_other_pair(table: Table, context: Context) -> None:
     found = candidates(table.headings, context.options)
-    claimed = claims(table.headings, context.options)
+    claimed = claims(table.headings, context.options.FIELDS)
     others = [
         [
             table.headings[at]
