@@ -28,5 +28,6 @@ TERMS = {
     "the temperature of the sweep.",
     "Fill factor": "Pmp divided by Isc × Voc.",
     "Rs, Rsh": "Series and shunt resistance, from the fit of one sweep. They are left out where "
-    "the curve does not determine them.",
+    "the curve does not determine them. A verdict's Rs is taken over several sweeps, at STC or "
+    "from the slope near Voc, and so differs somewhat.",
 }

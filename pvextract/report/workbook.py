@@ -65,7 +65,7 @@ _BLOCKS = [
     [
         *_key_points("", ""),
         Column("fill_factor", "Fill factor", "0.000"),
-        Column("series_ohms", "Rs (Ω)", _FIGURES),
+        Column("series_ohms", "Fitted Rs (Ω)", _FIGURES),
         Column("shunt_ohms", "Rsh (Ω)", "[>=100]0;0.0"),
         Column("n_steps", "Steps", "0", 8),
     ],

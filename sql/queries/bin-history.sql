@@ -8,16 +8,16 @@ WITH edges AS (
     FROM runs WHERE status = 'completed' ORDER BY run_id DESC LIMIT 1
 ),
 asked AS (
-    SELECT list_max([edge FOR edge IN irradiance IF edge <= nullif($irradiance, '')::DOUBLE]) AS light,
-           list_max([edge FOR edge IN temperature IF edge <= nullif($temperature, '')::DOUBLE]) AS heat
+    SELECT list_max([edge FOR edge IN irradiance IF edge <= nullif($irradiance, '')::DOUBLE]) AS irradiance_edge,
+           list_max([edge FOR edge IN temperature IF edge <= nullif($temperature, '')::DOUBLE]) AS temperature_edge
     FROM edges
 ),
 chosen AS (
     SELECT device_id, irradiance_bin, temperature_bin
     FROM binned_parameters, asked
     WHERE $device IN ('', device_id)
-      AND irradiance_bin IS NOT NULL AND ($irradiance = '' OR irradiance_bin = light)
-      AND temperature_bin IS NOT NULL AND ($temperature = '' OR temperature_bin = heat)
+      AND irradiance_bin IS NOT NULL AND ($irradiance = '' OR irradiance_bin = irradiance_edge)
+      AND temperature_bin IS NOT NULL AND ($temperature = '' OR temperature_bin = temperature_edge)
     GROUP BY device_id, irradiance_bin, temperature_bin
     QUALIFY 1 = row_number() OVER (
         PARTITION BY device_id

@@ -1,4 +1,4 @@
--- A `device` month by month, at 1000 W/m² and 25 °C.
+-- A `device` month by month, at STC.
 -- default: device =
 SELECT device_id, date_trunc('month', day)::DATE AS month, count(*) AS n_days,
        round(median(p_mp_ref), 2) AS p_mp_ref,

@@ -7,7 +7,8 @@ SELECT device_id, site,
        round(series_loss_pct, 1) AS series_pct,
        round(shunt_loss_pct, 1) AS shunt_pct,
        round(recombination_loss_pct, 1) AS recombination_pct,
-       round(peer_power_loss_pct, 1) AS peers_pct
+       round(peer_power_loss_pct, 1) AS peers_pct,
+       round(mismatch_loss_pct, 1) AS mismatch_pct
 FROM losses JOIN baselines USING (device_id) JOIN devices USING (device_id)
 WHERE valid_to IS NULL AND power_loss_pct IS NOT NULL
 ORDER BY power_loss_pct DESC, device_id

@@ -1,10 +1,13 @@
 -- Why sweeps were rejected in the last `days` of data, in the fleet or on one `device`.
 -- default: days = 30
 -- default: device =
-WITH period AS (
-    SELECT device_id, reason FROM sweeps
-    WHERE day > (SELECT max(day) FROM sweeps WHERE $device IN ('', device_id)) - $days::INTEGER
+WITH used AS (
+    FROM sweeps
+    WHERE coalesce(reason, '') NOT IN ('replaced', 'ignored', 'excluded', 'wrong_clock', 'duplicate')
       AND $device IN ('', device_id)
+),
+period AS (
+    SELECT device_id, reason FROM used WHERE day > (SELECT max(day) FROM used) - $days::INTEGER
 ),
 by_device AS (
     SELECT reason, device_id, count(*) AS n FROM period WHERE reason IS NOT NULL GROUP BY ALL

@@ -23,7 +23,8 @@ SITE_OF = {member.device_id: member.site for member in FLEET.members}
 SITE, OTHER_SITE = FLEET.members[0].site, FLEET.members[1].site
 STRINGS = [name for name, site in SITE_OF.items() if site == SITE]
 OTHER_STRINGS = [name for name, site in SITE_OF.items() if site != SITE]
-CONNECTOR, SHADED, OPEN, ELSEWHERE = STRINGS[2], STRINGS[12], STRINGS[21], OTHER_STRINGS[4]
+# The simulator also drops a few sweeps and shades some. The connector's scans are spared that.
+CONNECTOR, SHADED, OPEN, ELSEWHERE = STRINGS[18], STRINGS[12], STRINGS[4], OTHER_STRINGS[3]
 FLEET = FLEET.with_faults(
     Fault("series_resistance", CONNECTOR, FLEET.day(80), 1.2),
     Fault("shading", SHADED, FLEET.day(80), 0.5),

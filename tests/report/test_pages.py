@@ -74,8 +74,9 @@ def test_a_fault_leads_to_its_evidence(done_fleet, report, visit):
     ((onset,),) = select(done_fleet, f"SELECT onset FROM alerts {of_device}")
     assert layer(page, series, "Alert")["x"][0] == day_number(onset)
 
-    *shares, total = map(number, page.locator("#loss .number").all_text_contents())
-    assert sum(shares) == pytest.approx(total, abs=0.25)
+    shares = list(map(number, page.locator("#loss .number").all_text_contents()))
+    assert sum(shares) == pytest.approx(100, abs=2)
+    assert max(shares) == shares[1]  # of the series resistance
 
     sweep_id = re.search(r"Sweep (\d+)", page.locator("#fit").inner_text())[1]
     (five,) = select(
@@ -89,6 +90,10 @@ def test_a_fault_leads_to_its_evidence(done_fleet, report, visit):
     page.get_by_label("Quantity").select_option("p_mp")
     powers = [number(text) for text in page.locator("#bins td").all_text_contents() if text]
     assert 200 < max(powers) < 380
+
+    page = visit(done_fleet, device="site1-module02")
+    *shares, total = map(number, page.locator("#loss .number").all_text_contents())
+    assert sum(shares) == pytest.approx(total, abs=0.25)
 
 
 def test_the_expected_curve_is_the_baseline_at_the_conditions_of_the_sweep(

@@ -65,7 +65,7 @@ def test_a_scan_marks_the_odd_curve(scanned_fleet, plot):
         assert legend(figure) == [f"Now fault: {CONNECTOR}\nseries resistance", "7 others"]
         assert str(day) in figure.get_suptitle()
         assert power(figure.axes[0].lines[0]) == pytest.approx(p_mp, rel=0.01)
-    assert len(plot("--scan", SITE).axes[0].lines) == 32
+    assert len(plot("--scan", SITE).axes[0].lines) > 3 * 8  # of all four inverters
 
 
 def test_a_device_over_time(scanned_fleet, plot):

@@ -1,6 +1,7 @@
 """The ready queries, against what was planted in a simulated fleet."""
 
 import datetime
+import shutil
 from pathlib import Path
 
 import polars as pl
@@ -128,8 +129,9 @@ def test_fastest_ageing(ask):
 
 
 def test_power_losses(ask):
-    worst = ask("power-losses")[0]
-    assert worst["device_id"] == SHUNT
+    shaded, worst = ask("power-losses")[:2]
+    assert (shaded["device_id"], worst["device_id"]) == (SHADED, SHUNT)
+    assert shaded["mismatch_pct"] > 0.8 * shaded["total_pct"]
     assert worst["shunt_pct"] == pytest.approx(12, abs=2)
     first, last = (truth(SHUNT, "p_mp_ref", day) for day in (FLEET.start, FLEET.last_day))
     # The truth leaves out the dirt, which costs up to a few per cent on any day.
@@ -145,9 +147,50 @@ def test_repair_effects(ask):
     assert repair["series_before_ohm"] / repair["series_after_ohm"] == pytest.approx(1.8, abs=0.2)
 
 
+def test_faults_by_site(folder, ask):
+    sites = {row["site"]: row for row in ask("faults-by-site")}
+    assert next(iter(sites)) == "site2"
+    assert (sites["site2"]["n_faults"], sites["site2"]["worst_device"]) == (2, SHADED)
+    assert (sites["site1"]["n_faults"], sites["site1"]["worst_device"]) == (1, SERIES)
+    lost = sum(truth(name, "power_loss_pct", FLEET.last_day) for name in (SHUNT, SHADED))
+    assert sites["site2"]["site_loss_pct"] == pytest.approx(lost / 4, abs=2)
+
+
+def test_peer_history(ask):
+    days = pl.DataFrame(ask("peer-history", device=SERIES, limit="100"))
+    assert (days.height, days["day"].max()) == (100, FLEET.last_day)
+    faulty = pl.col("day") >= FLEET.day(710)
+    before, after = (days.filter(when)["added_series_ohm"].median() for when in (~faulty, faulty))
+    ohms = [truth(SERIES, "resistance_series_ref", FLEET.day(day)) for day in (709, 710)]
+    assert after - before == pytest.approx(ohms[1] - ohms[0], rel=0.2)
+
+
+def test_step_losses(ask):
+    worst = ask("step-losses", days="10")[0]
+    assert worst["device_id"] == SHADED
+    assert (worst["voltage_share"], worst["current_share"]) == pytest.approx((1 / 3, 0.5), abs=0.05)
+    assert worst["mean_loss_pct"] == pytest.approx(
+        truth(SHADED, "power_loss_pct", FLEET.last_day), abs=4
+    )
+
+
 def test_silent_devices(ask):
     silent = [(row["device_id"], row["days_silent"]) for row in ask("silent-devices")]
     assert silent == [(SILENT, 10), ("awaited", None)]
+
+
+def test_sweeps_set_aside_and_retired_devices_do_not_count(folder, tmp_path):
+    with Database.open(shutil.copy(folder / "fleet.duckdb", tmp_path)) as db:
+        names = ("rejections", "shading-hours", "silent-devices")
+        before = [rows(db, name) for name in names]
+        db.execute(
+            f"""INSERT INTO sweeps
+                SELECT * REPLACE (DATE '2099-01-01' AS day, 'wrong_clock' AS reason)
+                FROM sweeps WHERE device_id = '{SILENT}' LIMIT 1"""
+        )
+        assert [rows(db, name) for name in names] == before
+        db.execute(f"UPDATE devices SET retired = DATE '2024-07-20' WHERE device_id = '{SILENT}'")
+        assert [row["device_id"] for row in rows(db, "silent-devices")] == ["awaited"]
 
 
 def test_file_problems(ask):

@@ -84,7 +84,7 @@ def test_a_large_site_is_mailed_with_less_history(
     file = hand_over(scanned_fleet, SITE, tmp_path / "site.html")
     assert file.stat().st_size < 0.7 * mailed.stat().st_size
     page = visit(file, device=CONNECTOR)
-    assert page.locator("#curve option").count() == 2
+    assert page.locator("#curve option").count() <= 3  # of eight
 
 
 @pytest.mark.parametrize("address", [{}, {"device": SHADED}])

@@ -6,35 +6,42 @@ const LOSS_SHARES = {
   shunt_loss_pct: "Shunt",
   recombination_loss_pct: "Recombination",
   mismatch_loss_pct: "Mismatch",
-  power_loss_pct: "Total",
 };
+const SMALLEST_SPLIT_PCT = 1; // the proportions of a smaller loss are mostly scatter
 const METHODS = { year_on_year: "year on year", robust_trend: "robust trend" };
 
+/** Beside a verdict's cost, a second total would read as another value of it. So a device that
+ * has one gets only the proportions. */
 function lossCard(device) {
   const [losses] = device.losses;
   if (!losses || !device.baselines.length) return null;
-  const keys = Object.keys(LOSS_SHARES).filter((key) => losses[key] != null);
-  const range = extent([0, 1, ...keys.map((key) => losses[key])]);
-  function bar(key) {
-    const [from, to] = extent([0, losses[key]]).map((value) => 100 * shareOf(value, range));
+  const isPriced = lossOf(device) != null;
+  const parts = Object.entries(LOSS_SHARES).map(([key, name]) => [name, losses[key] ?? 0]);
+  const lost = parts.reduce((sum, [, part]) => sum + Math.max(part, 0), 0);
+  if (isPriced && lost < SMALLEST_SPLIT_PCT) return null;
+  const bars = isPriced
+    ? parts.map(([name, part]) => [name, (100 * Math.max(part, 0)) / lost])
+    : [...parts, ["Total", losses.power_loss_pct]];
+  const range = extent([0, 1, ...bars.map(([, value]) => value)]);
+  function bar([name, value]) {
+    const [from, to] = extent([0, value]).map((each) => 100 * shareOf(each, range));
     return h(
-      "li",
-      h("span", LOSS_SHARES[key]),
+      name === "Total" ? "li.total" : "li",
+      h("span", name),
       h("span.track", h("span", { style: `margin-left: ${from}%; width: ${to - from}%` })),
-      h("span.number", percent(fixed(losses[key], 1))),
+      h("span.number", percent(fixed(value, isPriced ? 0 : 1))),
     );
   }
+  const period = `from ${device.baselines.at(-1).valid_from} to ${losses.last_day}`;
+  const against = losses.reference === "peers" ? " against its peers" : "";
   return card(
     "loss",
-    "All power lost since the baseline",
-    `From ${device.baselines.at(-1).valid_from} to ${losses.last_day}${losses.reference === "peers" ? ", against its peers" : ""}. A gain is negative.`,
-    h("ul.losses", keys.map(bar)),
+    "Where the power went",
+    isPriced
+      ? `Shares of all that it lost${against} ${period}, ageing and dirt included`
+      : `Power lost${against} ${period}. A gain is negative.`,
+    h("ul.losses", bars.map(bar)),
     losses.out_of_date && h("p.note", "This is out of date: no later sweep could be used."),
-    isFlagged(device) &&
-      h(
-        "p.quiet",
-        "This counts all changes since the baseline. The verdict counts its fault alone.",
-      ),
   );
 }
 

@@ -109,14 +109,14 @@ function verdictCard(device) {
 function valuesCard(device) {
   const views = viewsOf([device]);
   if (!views.length) return null;
-  const cellOf = (view, { title }) => {
-    const column = VIEWS[view].find((each) => each.title === title);
+  const cellOf = (view, place) => {
+    const column = VIEWS[view][place];
     return column ? withUnit(column.show(device[column.key]), column.unit) : NO_VALUE;
   };
-  const columns = VIEWS["As measured"].map((column) => ({
-    title: column.title,
+  const columns = VIEWS["As measured"].map((column, place) => ({
+    title: column.title.replace("Fitted ", ""),
     unit: "",
-    show: (_, { view }) => cellOf(view, column),
+    show: (_, { view }) => cellOf(view, place),
   }));
   const subtitle =
     device.n_peers &&

@@ -46,7 +46,12 @@ const deviceLink = (id, text = id) => h("a.name", { href: addressOf({ device: id
 const siteLink = (site) =>
   h("a.name", { href: SITES.size > 1 ? addressOf({ site }) : "#" }, siteName(site));
 
-const heading = (title, ...subtitle) => h("div.heading", h("h1", title), h("p.quiet", subtitle));
+/** The text, with no line break inside a date. */
+const unbroken = (text) =>
+  text.split(/(\d{4}-\d\d-\d\d)/).map((part, index) => (index % 2 ? h("span.day", part) : part));
+
+const heading = (title, subtitle, ...more) =>
+  h("div.heading", h("h1", title), h("p.quiet", unbroken(subtitle), more));
 
 /** The way back to the first page, and to a device's site. */
 function trail(site) {

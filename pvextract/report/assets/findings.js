@@ -61,7 +61,7 @@ function findingBadges({ status, state, severity }) {
 function findingItem(finding, { named = true, placed = false } = {}) {
   const { device_id, site, kind, power_loss_pct: loss, lost_watts: watts, alert_id } = finding;
   const cost = loss != null && [
-    h("strong", percent(fixed(loss, 1))),
+    h("strong", lossText(loss)),
     h("span.quiet", watts == null ? "of power lost" : `${withUnit(figures(watts, 2), "W")} lost`),
   ];
   return h(
@@ -75,18 +75,20 @@ function findingItem(finding, { named = true, placed = false } = {}) {
         h("span", kindName(kind), kind?.startsWith("site_") && ", whole site"),
         findingBadges(finding),
       ),
-      h("p", finding.message),
+      h("p", unbroken(finding.message)),
       finding.note ? h("p.note", "Note: ", finding.note) : null,
       h(
         "p.quiet",
         placed && device_id != null && [siteLink(site), " · "],
-        joined(
-          finding.reference && `Against ${FLEET.references[finding.reference]}`,
-          finding.day && `last measured ${finding.day}`,
-          finding.onset && `since ${finding.onset}`,
-          finding.resolved_on && `resolved ${finding.resolved_on}`,
+        unbroken(
+          joined(
+            finding.onset && `Since ${finding.onset}`,
+            finding.resolved_on && `Resolved ${finding.resolved_on}`,
+            finding.day && `Last measured ${finding.day}`,
+            finding.reference && `Against ${FLEET.references[finding.reference]}`,
+          ),
         ),
-        alert_id && !FLEET.mailed && [" · alert ", h("code", alert_id)],
+        alert_id && !FLEET.mailed && [" · Alert ", h("code", alert_id)],
       ),
     ),
   );
@@ -130,7 +132,7 @@ function groupedFindings(findings) {
       count((each) => each.status === "fault", "fault"),
       count((each) => !each.status, "alert"),
       count((each) => each.status === "suspect", "suspect"),
-      worst > 0 && `up to ${percent(fixed(worst, 1))} lost`,
+      worst > 0 && `up to ${lossText(worst)} lost`,
     );
     const list = h("div");
     const draw = (each) => findingItem(each, { placed: true });

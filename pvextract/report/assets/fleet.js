@@ -10,7 +10,7 @@ function fleetPage() {
     heading(
       verdictLine(counts, FINDINGS),
       joined(
-        onlySite,
+        onlySite && `Site ${onlySite}`,
         SITES.size > 1 && counted(SITES.size, "site"),
         counted(counts.total, NOUN),
         measuredOn(counts),
@@ -19,7 +19,7 @@ function fleetPage() {
     ),
     statusTiles(counts, FINDINGS),
     SITES.size === 1
-      ? siteCards(DEVICES, FINDINGS)
+      ? siteCards(DEVICES, FINDINGS, { isFleet: true })
       : [
           findingsCard(FINDINGS, { first: LEADING_FINDINGS, placed: true }),
           siteRanking(),

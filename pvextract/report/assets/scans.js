@@ -41,7 +41,7 @@ function healthGrid(groups) {
         ),
       },
       h("span.name", shortName(device)),
-      isFlagged(device) && h("b", lossOf(device) >= 0.05 ? percent(fixed(lossOf(device), 1)) : "!"),
+      isFlagged(device) && h("b", lossOf(device) >= 0.05 ? lossText(lossOf(device)) : "!"),
     );
   const row = (group) =>
     h(

@@ -1,7 +1,5 @@
 // A site's page, and the summary that it shares with the fleet's.
 
-const FINDINGS_ABOVE_THE_GRID = 3;
-
 function tally(devices) {
   const counts = Object.fromEntries(STATUSES.map((status) => [status, 0]));
   for (const device of devices) counts[device.status]++;
@@ -44,22 +42,20 @@ function statusTiles(counts, findings) {
 
 const measuredOn = ({ first, last }) => first && `latest sweeps from ${span(first, last)}`;
 
-/** The cards of one site. They are also the fleet's page, if it has no other site. */
-function siteCards(devices, findings) {
-  const groups = scanGroups(devices);
-  const isSingle = devices.length === 1;
-  return [
-    findingsCard(findings, { first: FLEET.mailed ? Infinity : FINDINGS_ABOVE_THE_GRID }),
-    isSingle && devices[0].day && singleDeviceCard(devices[0]),
-    !isSingle && [healthGrid(groups), scansCard(groups)],
-    deviceTable(devices),
-  ];
+/** The cards of one site. As the page of a fleet that has no other, they lead with the findings. */
+function siteCards(devices, findings, { isFleet = false } = {}) {
+  const list = findingsCard(findings, { first: FLEET.mailed ? Infinity : LEADING_FINDINGS });
+  if (devices.length === 1) return [list, singleDeviceCard(devices[0]), deviceTable(devices)];
+  const groups = scanGroups(devices),
+    grid = healthGrid(groups);
+  return [isFleet ? [list, grid] : [grid, list], scansCard(groups), deviceTable(devices)];
 }
 
 /** A grid and a scan of one device would show nothing. */
 function singleDeviceCard(device) {
   const content = deviceRecord(device).then((record) => [
-    !isFlagged(device) && h("p.note", deviceLink(device.device_id), ": ", record.message),
+    !isFlagged(device) &&
+      h("p.note", deviceLink(device.device_id), ": ", record.message ?? statusName(device.status)),
     historyCard(record) || sweepCards(record),
   ]);
   return fillLater(h("div.stack"), content);

@@ -7,7 +7,11 @@ function sweepCards(device) {
   const pair = h("div.pair");
   function show(day) {
     const scan = device.scans[days.indexOf(day)];
-    fill(pair, comparisonCard(device, scan, dayChooser(days, day, show)), fitCard(scan.own));
+    fill(
+      pair,
+      comparisonCard(device, scan, dayChooser(days, day, show)),
+      fitCard(scan.own, device),
+    );
   }
   show(days.includes(device.day) ? device.day : days.at(-1));
   return pair;
@@ -95,7 +99,7 @@ function fitLayers(sweep) {
   ].filter(Boolean);
 }
 
-function fitCard(sweep) {
+function fitCard(sweep, device) {
   const layers = fitLayers(sweep),
     [points, fit] = layers;
   const source = h("p.quiet", joined(`Sweep ${sweep.sweep_id}`, sweep.path));
@@ -127,14 +131,14 @@ function fitCard(sweep) {
       y: {
         title: `Fit − data (${unit})`,
         range: padded(extent([0, ...residuals]), 0.1),
-        ticks: (range) => numberTicks(range, (range[1] - range[0]) / 3),
+        ticks: (range) => numberTicks(range, (range[1] - range[0]) / 5),
       },
       layers: [
         line(EDGES, [0, 0], { colour: GREY, width: 1 }),
         dots(points.x, residuals, { colour: BLUE, width: 4 }),
       ],
     }),
-    sweep.model ? diodeFacts(sweep, rmse) : stepFacts(sweep, rmse),
+    sweep.model ? diodeFacts(sweep, rmse) : stepFacts(sweep, rmse, device),
     sweep.straight_to_v_oc &&
       h(
         "p.note",
@@ -150,7 +154,7 @@ function diodeFacts(sweep, rmse) {
     .map((name) => INDICATORS[name]?.name.toLowerCase() ?? name.replaceAll("_", " "));
   return [
     facts([
-      ["Rs", withUnit(figures(sweep.series_ohms), "Ω")],
+      ["Fitted Rs", withUnit(figures(sweep.series_ohms), "Ω")],
       ["Rsh", withUnit(figures(sweep.shunt_ohms), "Ω")],
       ["I0", withUnit(figures(sweep.saturation_current, 2), "A")],
       sweep.ideality == null
@@ -168,7 +172,7 @@ function diodeFacts(sweep, rmse) {
   ];
 }
 
-function stepFacts(sweep, rmse) {
+function stepFacts(sweep, rmse, device) {
   const step = (share, index) =>
     h(
       "li",
@@ -177,8 +181,12 @@ function stepFacts(sweep, rmse) {
   return [
     facts([
       ["Steps", fixed(sweep.n_steps)],
-      ["Their cost in this sweep", percent(fixed(sweep.mismatch_loss_pct, 1))],
-      ["Rs", withUnit(figures(sweep.series_ohms), "Ω")],
+      // The verdict has the cost of steps that it names.
+      (device.kind !== "stepped_curve" || sweep.day !== device.day) && [
+        "Their cost in this sweep",
+        lossText(sweep.mismatch_loss_pct),
+      ],
+      ["Fitted Rs", withUnit(figures(sweep.series_ohms), "Ω")],
       rmse,
     ]),
     h("ul.lines", sweep.voltage_shares?.map(step)),

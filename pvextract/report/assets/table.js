@@ -112,12 +112,12 @@ const deviationColumns = (reference) => [
   deviationColumn(`v_oc_${reference}_pct`, "Voc"),
 ];
 
-/** The ways to show the sweep that a verdict rests on. */
+/** The ways to show the sweep that a verdict rests on. All have their quantities in one order. */
 const VIEWS = {
   "As measured": [
     ...keyPointColumns(""),
     { key: "fill_factor", title: "Fill factor", unit: "", show: (value) => fixed(value, 3) },
-    valueColumn("series_ohms", "Rs", "Ω", 3, -1),
+    valueColumn("series_ohms", "Fitted Rs", "Ω", 3, -1),
     valueColumn("shunt_ohms", "Rsh", "Ω"),
   ],
   "At STC": keyPointColumns("_stc"),

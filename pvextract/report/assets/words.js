@@ -65,10 +65,11 @@ function figures(value, count = 3) {
   return formatted(value, { ...digits, notation }).replace("E", "e");
 }
 
-const withUnit = (text, unit) => (text === NO_VALUE ? text : `${text}\u00a0${unit}`);
+const withUnit = (text, unit) => (text === NO_VALUE || !unit ? text : `${text}\u00a0${unit}`);
 const counted = (count, noun) => `${fixed(count)} ${noun}${count === 1 ? "" : "s"}`;
 const joined = (...parts) => parts.filter(Boolean).join(" · ");
 const percent = (text) => withUnit(text, "%");
+const lossText = (loss) => percent(fixed(loss, loss === 100 ? 0 : 1));
 const span = (first, last) => (first === last ? first : `${first} to ${last}`);
 
 /** Days since 1970, from and to 2024-06-30. */
