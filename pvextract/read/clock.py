@@ -145,6 +145,8 @@ class Clock:
             values = micros.fill_null(NO_TIME).to_numpy()
             values = np.where((values >= _FIRST) & (values < _LAST), values, NO_TIME)
             return values, np.full(len(values), stamps.type.tz is None)
+        if len(stamps) == 1 and stamps.type == pa.string():
+            return self._face_values_of_texts(stamps.to_pylist())
         coded = pc.dictionary_encode(stamps.cast(pa.string()), null_encoding="encode")
         values, naive = self._face_values_of_texts(coded.dictionary.to_pylist())
         codes = coded.indices.to_numpy()

@@ -36,13 +36,22 @@ def plain_name(text: str | None) -> str | None:
 
 
 def name_list(cells: pa.Array) -> Names:
-    coded = pc.dictionary_encode(cells.cast(pa.string()), null_encoding="encode")
+    texts = cells if cells.type == pa.string() else cells.cast(pa.string())
+    if len(texts) == 1:
+        return [plain_name(texts[0].as_py())]
+    coded = pc.dictionary_encode(texts, null_encoding="encode")
     distinct = np.array([plain_name(text) for text in coded.dictionary.to_pylist()], object)
     return distinct[coded.indices.to_numpy()].tolist()
 
 
 def _joined(*parts: str | None) -> str | None:
-    return parts[-1] and "/".join(filter(None, parts))
+    """The parts as one name. `INV7` and `INV7-S3` give `INV7-S3`, which says it all."""
+    *wider, name = parts
+    for part in filter(None, reversed(wider if name else [])):
+        assert name
+        is_repeated = name.startswith(part) and name[len(part) :][:1] in tuple("-_./ ")
+        name = name if is_repeated and not part.isdigit() else f"{part}/{name}"
+    return name
 
 
 def joined_names(draft: Draft, fields: tuple[str, ...]) -> Names | None:

@@ -82,6 +82,8 @@ def is_list(text: str) -> bool:
     """Whether a cell packs several numbers."""
     if text.startswith(("[", "{", "array(")):
         return not _SECTION_TITLE.fullmatch(text) and not is_unit(text)
+    if _PLAIN.fullmatch(text):
+        return False
     items = re.split(r"[\s,;|*#]+", text[:200].strip("( "))
     return len(items) > 3 and sum(map(is_number, items)) > len(items) / 2
 

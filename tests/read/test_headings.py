@@ -141,6 +141,13 @@ def test_a_tracers_figure_that_the_points_contradict_is_pointed_out(read):
     assert "0.00875 above the table and 8.75 by the points" in result.problems
 
 
+@pytest.mark.parametrize("head", ["[Operating conditions]", "Site,Acme,Inc.\nOperator,Ann"])
+def test_what_is_no_setting_and_no_row_of_keys(read, head):
+    found = stated(read, f"{head}\nModule,Perimeter-3\nIrradiance,742")
+    assert (found["device_id"], found["poa_global"]) == ("Perimeter-3", 742)
+    assert found.get("site") != "Operator"
+
+
 def test_labels_above_two_rows_of_headings_are_kept(read):
     assert stated(read, "Irradiance: 742\nUnits,Volts,Amps") == {"poa_global": 742}
 

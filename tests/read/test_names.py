@@ -29,6 +29,7 @@ def scan(headings, *sweeps):
         (("Plant", "Inverter SN", "String"), ("north", "A7", "3"), "A7/3", "A7"),
         (("Site", "Inverter", "String"), ("north", "ES2190432", "3"), "ES2190432/3", "ES2190432"),
         (("Site", "Inverter", "MPPT", "String"), ("north", 1, 2, 3), "north/1/2/3", "north/1"),
+        (("Inverter", "String"), ("INV7", "INV7-S3"), "INV7-S3", "INV7"),
         (("Combiner box", "String"), ("CB4", "3"), "CB4/3", "CB4"),
         (("Site", "String"), ("north", "1"), "north/1", None),
         (("Site", "String"), ("north", "roof-east"), "roof-east", None),
@@ -55,6 +56,15 @@ def test_a_name_of_several_columns(read, headings, cells, device, inverter):
 )
 def test_a_column_joins_the_name_where_it_tells_devices_apart(read, headings, sweeps, devices):
     assert read(scan(headings, *sweeps)).sweeps["device_id"].to_list() == devices
+
+
+def test_a_name_that_fleet_toml_lists_stays_as_it_is_unless_it_merges_devices(read):
+    def names(*sweeps):
+        text = scan(("Inverter", "String"), *sweeps)
+        return read(text, devices={"S1": {}}).sweeps["device_id"].to_list()
+
+    assert names(("A", "S1"), ("A", "S2")) == ["S1", "S2"]
+    assert names(("A", "S1"), ("B", "S1")) == ["A/S1", "B/S1"]
 
 
 def test_parts_of_a_name_above_the_points(read):

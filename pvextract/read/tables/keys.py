@@ -37,6 +37,8 @@ def key_runs(batch: pa.Table, tags: Sequence[str] = ()) -> tuple[np.ndarray, dic
 def _trimmed(cells: pa.Array) -> pa.Array:
     if pa.types.is_timestamp(cells.type):
         return cells
+    if len(cells) == 1:  # a file of one sweep is spared Arrow's fixed costs
+        return pa.array(name_list(cells), pa.string())
     text = pc.utf8_trim_whitespace(cells.cast(pa.string()))
     if pc.all(pc.string_is_ascii(text), min_count=0).as_py():
         return text

@@ -20,6 +20,7 @@ from pvextract.settings.units import QUANTITIES, conversion, is_unit
 
 _Labels = list[tuple[Meaning, str]]
 
+_CHOSEN = -1  # the rank of a key that `columns` names
 _VALUE_CELLS = 20  # after a key, within which its value must stand
 _READINGS = (*CONDITION_FIELDS, *TRACER_FIELDS)
 _NOT_LABELS = ("voltage", "current")
@@ -29,14 +30,14 @@ TITLE = "title"  # the label of the last title above a table
 
 # A title over values that were not measured on this device just then.
 _OTHER_VALUES = re.compile(
-    r"setting|setup|config|recipe|nominal|nameplate|data ?sheet|rated|rating|reference|calib|limit"
-    r"|target|\b(stc|fit|model|simulated|corrected|translated)\b",
+    r"setting|setup|config|recipe|nominal|nameplate|data ?sheet|reference|calib|target"
+    r"|\b(rated|ratings?|limits?|stc|fit|model|simulated|corrected|translated)\b",
     re.I,
 )
 _TITLE = re.compile(r"[\[<*=#-]+ *([^\W\d][\w ./-]*?) *[\]>*=#-]+|((?:[^\W\d]+ ?){1,3})")
+_MAKER = re.compile(r"keithley|keysight|agilent|pvpm|solmetric|seaward|metrel|sourcemeter", re.I)
 _INSTRUMENT = re.compile(
-    r"instrument|tracer|tester|(?<!para)meter|analy[sz]er|simulator|\bsmu|keithley|keysight|pvpm",
-    re.I,
+    rf"{_MAKER.pattern}|instrument|tracer|tester|\bmeter|analy[sz]er|simulator|\bsmu", re.I
 )
 _MEASURED_AT = re.compile(r"start|measur|acqui|test|scan|sweep|record", re.I)
 _KEY_FIRST = re.compile(r"[^,;\t|]*[^\d,;\t|][:=]")
@@ -47,7 +48,7 @@ def _meaning(key: str, options: FileOptions) -> Meaning | None:
     key = key.strip("#%/;*: \t")
     for field, choice in options.chosen.items():
         if isinstance(choice, str) and configured_position([key], choice) is not None:
-            return Meaning(field, -1, stated_unit(key, field) if field in QUANTITIES else None)
+            return Meaning(field, _CHOSEN, stated_unit(key, field) if field in QUANTITIES else None)
     found = meaning(key)
     if not found or found.rank == BY_UNIT or found.field in options.columns:
         return None
@@ -103,11 +104,8 @@ def _stamp_field(text: str) -> str | None:
 def _time_of_measuring(key: str, value: str) -> Meaning | None:
     """The meaning of a key such as `Acquisition started on`, which its value shows."""
     is_so_named = _MEASURED_AT.search(key) and may_be(re.sub("(?i)start", "", key), "timestamp")
-    return (
-        Meaning("timestamp", BY_WORDS)
-        if is_so_named and _stamp_field(value) == "timestamp"
-        else None
-    )
+    is_stamp = is_so_named and _stamp_field(value) == "timestamp"
+    return Meaning("timestamp", BY_WORDS) if is_stamp else None
 
 
 def _pairs(row: Sequence[str], options: FileOptions) -> list[tuple[Meaning, str]]:
@@ -161,7 +159,8 @@ def _values_below(cells: list[str], below: list[str], options: FileOptions) -> _
     if not any(keys) or any(is_number(text) or _stamp_field(text) for text in cells):
         return None
     are_keys = any(left and right for left, right in pairwise(keys))
-    if not are_keys and (sum(map(bool, cells)) < 3 or len(below) < 2 or is_label(below, options)):
+    are_values = 2 * sum(map(is_number, below)) > sum(map(bool, below)) or sum(map(bool, keys)) > 1
+    if not are_keys and (sum(map(bool, cells)) < 3 or not are_values or is_label(below, options)):
         return None
     if len(below) > len(cells):  # aligned by eye, with further tabs
         below = list(filter(None, below))
@@ -177,7 +176,7 @@ def _values_below(cells: list[str], below: list[str], options: FileOptions) -> _
 
 def _is_of_the_instrument(label: Meaning, value: str, around: str) -> bool:
     if label.field == "device_id":
-        return _INSTRUMENT.search(value) is not None and label.rank >= 0
+        return _MAKER.search(value) is not None and label.rank != _CHOSEN
     is_serial = label.field == "serial" and "inverter" not in around.lower()
     return is_serial and _INSTRUMENT.search(around) is not None
 
@@ -198,7 +197,9 @@ def _stated(rows: Sequence[Row], options: FileOptions) -> tuple[_Labels, str]:
         are_values = pairs is not None
         around = " ".join([title, *(rows[at - 1][1] if at else []), *cells])
         for label, value in _pairs(cells, options) if pairs is None else pairs:
-            is_setting = label.field in _READINGS and label.rank >= 0 and is_of_other_values(title)
+            is_setting = (
+                label.field in _READINGS and label.rank != _CHOSEN and is_of_other_values(title)
+            )
             if not is_setting and not _is_of_the_instrument(label, value, around):
                 found.append((label, value))
     return found, title

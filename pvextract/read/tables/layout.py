@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 from enum import StrEnum
-from itertools import chain
+from itertools import chain, islice
 
 from pvextract.errors import ReadError
 from pvextract.read import dates
@@ -99,7 +99,8 @@ def _settle_stamp_columns(table: Table, columns: Columns, context: Context) -> N
     """Keep one column of whole stamps, or else those of the date and the time of day."""
 
     def examples(field: str) -> list[str]:
-        return [text for row in table.sample if (text := cell(row, columns[field]))][:5]
+        texts = (cell(row, columns[field]) for row in table.sample)
+        return list(dict.fromkeys(islice(filter(None, texts), 5)))
 
     for field in set(STAMP_FIELDS) & set(columns) - set(context.options.columns):
         texts = examples(field)

@@ -81,6 +81,16 @@ def _found_fields(batches: Batches, present: list[str]) -> list[str]:
     return sorted(fields, key=order.index)
 
 
+def _is_listed_alone(batches: Batches, fields: list[str]) -> bool:
+    """Whether fleet.toml knows the devices by the last part of their names, and that is enough."""
+    listed = batches.context.settings.devices
+    if len(fields) < 2 or not listed:
+        return False
+    values = _combinations(batches, fields)
+    names = values[fields[-1]] if values.height else []
+    return len(set(names)) == len(names) and any(name in listed for name in names)
+
+
 def _inverter_fields(batches: Batches, fields: list[str], present: list[str]) -> list[str]:
     """The start of the name, up to the inverter; else the inverter's own column."""
     columns = batches.columns
@@ -105,14 +115,11 @@ def choose_naming(batches: Batches) -> Naming:
         fields = context.options.listed_name_fields
     else:
         fields = _found_fields(batches, present)
+        fields = fields[-1:] if _is_listed_alone(batches, fields) else fields
     side = [SIDE] if SIDE in stated else []
     inverter = _inverter_fields(batches, fields + side, present)
-    if (
-        context.name
-        and not side
-        and fields[-1:] == ["inverter"]
-        and "inverter" not in batches.columns
-    ):
+    ends_at_inverter = not side and fields[-1:] == ["inverter"]
+    if ends_at_inverter and "inverter" not in batches.columns and not context.loose:
         fields = []  # a line that names only the inverter leaves the string to the folder
     origins = context.findings.columns
     for field in set(present + fields) - {"site"}:

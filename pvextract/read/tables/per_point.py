@@ -111,6 +111,10 @@ def _typical(values: np.ndarray, starts: np.ndarray) -> np.ndarray:
     return np.where(low < high, total / np.add.reduceat(known, starts, dtype=np.int64), low)
 
 
+def _at(cells: pa.ChunkedArray, rows: np.ndarray) -> pa.ChunkedArray:
+    return cells.take(rows) if len(rows) > 1 else cells.slice(rows[0], 1)  # a slice costs less
+
+
 def _number_runs(
     batch: pa.Table, voltage: np.ndarray, clock: Clock, tags: list[str]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -154,7 +158,7 @@ def _gather(
     firsts = starts if isinstance(order, slice) else order[starts]
     present = batch.column_names
     draft = {
-        **{name: cells.take(firsts) for name, cells in batches.identities(batch).items()},
+        **{name: _at(cells, firsts) for name, cells in batches.identities(batch).items()},
         "voltage": point_lists(voltage, offsets),
         "current": point_lists(batches.numbers(batch, "current")[order], offsets),
     }
