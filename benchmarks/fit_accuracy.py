@@ -11,11 +11,12 @@ import numpy as np
 import polars as pl
 from pvlib.pvsystem import v_from_i
 
-from benchmarks import fit_references as references
+from benchmarks import measured_data
 from pvextract import fit_curve, fit_curves
 from pvextract.extract.clean.verdicts import judge
 from pvextract.optimisers import ALGORITHMS
 from pvextract.settings import Settings
+from tests.extract.fit import references
 
 SEEDS = 30
 COPIES = 4000
@@ -97,7 +98,7 @@ def coverage() -> None:
 
 
 def main() -> None:
-    parser = references.parser(__doc__)
+    parser = measured_data.parser(__doc__)
     parser.add_argument("--sweeps", type=int, default=200)
     parser.add_argument("--all-algorithms", action="store_true")
     arguments = parser.parse_args()

@@ -22,18 +22,21 @@ import polars as pl
 from pvlib.ivtools.sde import fit_sandia_simple
 from scipy.optimize import differential_evolution
 
-from benchmarks import fit_references as references
+from benchmarks import measured_data
 from pvextract import fit_curve, fit_curves
-from pvextract.compiled import compiled
-from pvextract.extract.fit.batch import Plan, Ragged
+from pvextract.compiled import Ragged, compiled
+from pvextract.extract.fit.batch import Plan
 from pvextract.extract.fit.first_diode import MAX_STEPS, SEARCH_POINTS
-from pvextract.extract.fit.fitter import Fitter, ragged
+from pvextract.extract.fit.fitter import Fitter
+from pvextract.extract.fit.one_diode_residuals import linearise_one_diode
 from pvextract.extract.fit.plan import make_plan
-from pvextract.extract.fit.points import measure_scale, ordered_points, rescale, thinned
+from pvextract.extract.fit.points import Points, measure_scale, ordered_points, rescale, thinned
 from pvextract.extract.fit.polish import polish
 from pvextract.extract.fit.projection import one_diode_cost, one_diode_start, pack, search
+from pvextract.extract.fit.residuals import new_linearisation
 from pvextract.extract.fit.variables import scaled_box
-from pvextract.physics.diode import Circuit, solve_currents
+from pvextract.extract.point_lists import as_ragged
+from tests.extract.fit import references
 
 ROUNDS = 7
 TWO_DIODE_SWEEPS = 3
@@ -49,16 +52,19 @@ def medians(*jobs: Callable[[], object], clock: Callable[[], float] = time.proce
     return np.median(seconds[1:], axis=0).tolist()
 
 
-def sandia_loop(curves: list[tuple[np.ndarray, np.ndarray]]) -> None:
+def one_by_one(fit: Callable, curves: list[tuple[np.ndarray, np.ndarray]]) -> None:
     with warnings.catch_warnings(action="ignore"):
         for voltage, current in curves:
-            with suppress(RuntimeError, ValueError):
-                fit_sandia_simple(voltage, current)
+            with suppress(RuntimeError, TypeError, ValueError):
+                fit(voltage, current)
 
 
 def one_diode(title: str, sweeps: pl.DataFrame) -> None:
-    ours, peer = medians(
-        partial(fit_curves, sweeps, threads=1), partial(sandia_loop, references.arrays(sweeps))
+    curves = references.arrays(sweeps)
+    ours, singly, peer = medians(
+        partial(fit_curves, sweeps, threads=1),
+        partial(one_by_one, fit_curve, curves),
+        partial(one_by_one, fit_sandia_simple, curves),
     )
     one, two = medians(
         *(partial(fit_curves, sweeps, threads=count) for count in (1, 2)), clock=time.perf_counter
@@ -66,7 +72,9 @@ def one_diode(title: str, sweeps: pl.DataFrame) -> None:
     print(
         f"{title}, {len(sweeps):,} sweeps: {1e6 * ours / len(sweeps):.1f} µs a sweep, "
         f"{peer / ours:.1f} times as fast as fit_sandia_simple "
-        f"({1e6 * peer / len(sweeps):.0f} µs); two threads give {one / two:.2f} times one"
+        f"({1e6 * peer / len(sweeps):.0f} µs); two threads give {one / two:.2f} times one\n"
+        f"  fit_curve, one after another: {1e6 * singly / len(sweeps):.1f} µs, "
+        f"{peer / singly:.1f} times as fast"
     )
 
 
@@ -79,7 +87,7 @@ def _first_stages(plan: Plan, voltage: Ragged, current: Ragged, stages: int) -> 
         points = ordered_points(voltage.values[start:end], current.values[start:end])
         scale = measure_scale(points)
         rescale(points, scale)
-        box, few = scaled_box(lowest, highest, scale), thinned(points, SEARCH_POINTS)
+        box, few = scaled_box(lowest, highest, scale), thinned(points, SEARCH_POINTS[0])
         data = pack(few, lowest[:0], box)
         if stages > 1:
             knee = one_diode_start(data, search(plan.one_diode[0], data, 2), variables)
@@ -90,8 +98,7 @@ def _first_stages(plan: Plan, voltage: Ragged, current: Ragged, stages: int) -> 
 def where_the_time_goes(sweeps: pl.DataFrame) -> None:
     """Each share is the time that a stage adds to those before it."""
     fitter, unknown = Fitter("single", "deam", "current", None, 0), np.full(len(sweeps), np.nan)
-    lengths = sweeps["voltage"].list.len().to_numpy()
-    lists = [ragged(np.hstack(sweeps[name].to_list()), lengths) for name in ("voltage", "current")]
+    lists = [as_ragged(sweeps[name]) for name in ("voltage", "current")]
     plan = make_plan("single", "deam", "current", 0)
     stages = {
         "ordering and scaling": partial(_first_stages, plan, *lists, 1),
@@ -146,10 +153,16 @@ def two_diodes(title: str, sweeps: pl.DataFrame) -> None:
 
 def vector_instructions() -> None:
     """Cached code cannot be inspected, so the hot loops are compiled once more."""
-    empty, circuit = np.empty(0), Circuit(*np.ones(7))
+    empty = np.empty(0)
     loops = {
         "search": (one_diode_cost, empty, empty),
-        "polish": (solve_currents, circuit, empty, empty),
+        "polish": (
+            linearise_one_diode,
+            Points(empty, empty),
+            empty,
+            False,
+            new_linearisation(0, 0),
+        ),
     }
     for name, (function, *arguments) in loops.items():
         fresh = numba.jit(**function.targetoptions)(function.py_func)
@@ -177,7 +190,7 @@ def command() -> None:
 
 
 def main() -> None:
-    parser = references.parser(__doc__)
+    parser = measured_data.parser(__doc__)
     parser.add_argument("--no-command", action="store_true", help="skip the cold compile")
     arguments = parser.parse_args()
     for name in references.OUTDOOR_SETS:
@@ -187,6 +200,9 @@ def main() -> None:
         one_diode(f"{name} above 200 W/m²", bright)
         where_the_time_goes(bright)
         two_diodes(name, bright)
+    one_diode(
+        "inverter-scans", references.inverter_scans(arguments.data).select("voltage", "current")
+    )
     vector_instructions()
     if not arguments.no_command:
         command()

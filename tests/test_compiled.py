@@ -1,9 +1,11 @@
-"""The cache of machine code, tried on a tiny package beside a copy of `compiled`."""
+"""The cache of machine code, on a tiny package beside a copy of `compiled`; and doing without."""
 
+import json
 import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -57,3 +59,39 @@ def test_a_read_only_install_caches_in_the_home_folder_or_not_at_all(package, tm
     blocked.touch()  # a file in the folder's place stops even root, which permissions do not
     assert [ask(package, tmp_path), ask(package, tmp_path)] == [(1, False), (1, True)]
     assert ask(package, blocked) == (1, False)
+
+
+def test_with_the_compiler_off_a_fit_runs_as_python_to_the_same_result():
+    script = """
+import json
+from tests.extract.clean.curves import extracted, shaded, sweep, with_noise
+rows = extracted(with_noise(sweep(points=40), 0.001), shaded(0.5, 40), ([0.0] * 20, [0.0] * 20))
+found = [rows["resistance_series"][0], rows["mismatch_loss_pct"][1], rows["reason"][2]]
+"""
+    names = {}
+    exec(script, names)
+    done = subprocess.run(
+        [sys.executable, "-c", script + "print(json.dumps(found))"],
+        cwd=Path(__file__).parents[1],
+        env=os.environ | {"NUMBA_DISABLE_JIT": "1"},
+        capture_output=True,
+        text=True,
+    )
+    assert done.stderr == ""
+    assert json.loads(done.stdout) == pytest.approx(names["found"], rel=1e-4)
+
+
+def test_warming_up_leaves_a_run_nothing_to_compile_or_load():
+    script = """
+from numba.core import event
+from pvextract.extract.warm_up import compile_kernels
+from pvextract.settings import Settings
+from tests.extract.clean.curves import extracted, shaded, sweep
+compile_kernels(Settings())
+with event.install_recorder("numba:compiler_lock") as record:
+    extracted(sweep(), shaded(0.5), shaded(0.03))
+print(len(record.buffer))
+"""
+    command = [sys.executable, "-c", script]
+    done = subprocess.run(command, cwd=Path(__file__).parents[1], capture_output=True, text=True)
+    assert (done.stderr, done.stdout) == ("", "0\n")

@@ -9,6 +9,7 @@ from pvextract.compiled import Ragged, Vector, in_place, inlined
 from pvextract.extract.clean import key_points, near_v_oc, plateau, points, shape
 from pvextract.extract.clean.points import FEWEST
 from pvextract.extract.clean.spikes import drop_spikes
+from pvextract.extract.sorting import sort_by_voltage
 
 # What is measured of each sweep; NaN where it cannot be.
 MEASURES = (
@@ -88,7 +89,7 @@ def _clean_all(
 @inlined
 def _put_in_order(v: Vector, i: Vector) -> None:
     for turned in range(3):
-        points.sort_by_voltage(v, i)
+        sort_by_voltage(v, i)
         sign_v, sign_i = points.generator_signs(v, i)
         if turned == 2 or (sign_v > 0 and sign_i > 0):
             return
@@ -98,33 +99,37 @@ def _put_in_order(v: Vector, i: Vector) -> None:
 
 @inlined
 def _drop_artefacts(v: Vector, i: Vector, found: Vector, per_point: Vector) -> int:
+    """Leaves the running total of the noise of the points that are kept in `per_point`."""
     volts, amps = points.size(v, i)
     if volts <= 0:
         return len(v)
     n = points.drop_added_ends(v, i, volts)
     if n < FEWEST:
         return n
-    noise = _noise_before(0.7 * volts, v[:n], i[:n], per_point)
-    n = points.drop_reverse_conduction(v[:n], i[:n], volts, amps, noise)
+    if v[0] < 0:
+        shape.accumulate_noise(v[:n], i[:n], per_point)
+        noise = _plateau_noise(v[:n], volts, per_point)
+        n = points.drop_reverse_conduction(v[:n], i[:n], volts, amps, noise)
     if n < FEWEST:
         return n
     before, n = n, drop_spikes(v[:n], i[:n], volts, amps, per_point)
     found[_N_SPIKES] = before - n
     if n < FEWEST:
         return n
-    noise = _noise_before(0.7 * volts, v[:n], i[:n], per_point)
-    before = points.drop_beyond_v_oc(v[:n], i[:n], amps, noise)
-    n = plateau.drop_clipped(v[:before], i[:before], volts, amps)
-    found[_N_CLIPPED] = before - n
-    return n
+    shape.accumulate_noise(v[:n], i[:n], per_point)
+    before = points.drop_beyond_v_oc(v[:n], i[:n], amps, _plateau_noise(v[:n], volts, per_point))
+    kept = plateau.drop_clipped(v[:before], i[:before], volts, amps)
+    found[_N_CLIPPED] = before - kept
+    if FEWEST <= kept < n:
+        shape.accumulate_noise(v[:kept], i[:kept], per_point)
+    return kept
 
 
 @inlined
-def _noise_before(voltage: float, v: Vector, i: Vector, running: Vector) -> float:
-    """The noise up to a voltage, or up to the middle point if that comes later. Fills `running`."""
-    shape.accumulate_noise(v, i, running)
+def _plateau_noise(v: Vector, volts: float, running: Vector) -> float:
+    """The noise up to 0.7 Voc, or up to the middle point if that comes later."""
     last = len(v) // 2
-    while last < len(v) - 1 and v[last] < voltage:
+    while last < len(v) - 1 and v[last] < 0.7 * volts:
         last += 1
     return shape.noise_between(running, 0, last)
 
@@ -151,7 +156,7 @@ def _measure(v: Vector, i: Vector, found: Vector, running: Vector, work: Vector)
     found[_V_MP], found[_P_MP] = key_points.maximum_power(v, i, best, volts, work)
     found[_I_PLATEAU] = amps if math.isnan(i_sc) else i_sc
     found[_I_LAST], found[_V_LAST] = i[-1], v[-1]
-    found[_NOISE] = _noise_before(0.7 * volts, v, i, running)
+    found[_NOISE] = _plateau_noise(v, volts, running)
     found[_NOISE_RMS] = shape.rms_noise(running, len(v))
     found[_STEP_DEPTH], found[_SAG], found[_RISE] = shape.dent_and_rise(
         v, i, volts, amps, found[_NOISE], running, work

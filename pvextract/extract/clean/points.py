@@ -33,7 +33,9 @@ def copy_finite(raw_v: Vector, raw_i: Vector, v: Vector, i: Vector) -> int:
 def drop_padding(v: Vector, i: Vector) -> int:
     """Drop pairs such as (0, 0) and (-9999, -9999), which fill the rest of a logger's record."""
     n = 0
-    for k in range(len(v)):
+    while n < len(v) and v[n] != i[n]:
+        n += 1
+    for k in range(n, len(v)):
         if v[k] != i[k] or 0 < abs(v[k]) < _SMALLEST_MARK:
             v[n], i[n] = v[k], i[k]
             n += 1
@@ -47,9 +49,13 @@ def end_of_first_pass(v: Vector) -> int:
     A sweep up and back down does not start over, nor does one with a wild or a shuffled voltage.
     """
     lowest = highest = v[0]
-    for k in range(len(v)):
+    longest = 0.0
+    for k in range(1, len(v)):
         lowest, highest = min(lowest, v[k]), max(highest, v[k])
+        longest = max(longest, abs(v[k] - v[k - 1]))
     width, travel, distance, restart = highest - lowest, 0.0, 0.0, len(v)
+    if longest < 0.3 * width:
+        return restart
     for k in range(1, len(v)):
         step = v[k] - v[k - 1]
         if abs(step) < 0.3 * width:
@@ -64,27 +70,6 @@ def end_of_first_pass(v: Vector) -> int:
 def close_ranks(v: Vector, i: Vector) -> int:
     """Drop the points whose current was set to NaN."""
     return copy_finite(v, i, v, i)
-
-
-@inlined
-def sort_by_voltage(v: Vector, i: Vector) -> None:
-    """Shell sort: in place, and nearly free for points that are nearly in order.
-
-    Equal voltages go by falling current, so the order in the file never matters.
-    """
-    gap = 1
-    while gap < len(v) // 9:
-        gap = 3 * gap + 1
-    while gap:
-        for k in range(gap, len(v)):
-            voltage, current, j = v[k], i[k], k
-            while j >= gap and (
-                v[j - gap] > voltage or (v[j - gap] == voltage and i[j - gap] < current)
-            ):
-                v[j], i[j] = v[j - gap], i[j - gap]
-                j -= gap
-            v[j], i[j] = voltage, current
-        gap //= 3
 
 
 @inlined

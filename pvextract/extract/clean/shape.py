@@ -103,15 +103,16 @@ def dent_and_rise(
     count = (n - first) // width
     x, top = work[:MOST_BLOCKS], work[MOST_BLOCKS : 2 * MOST_BLOCKS]
     hull_x, hull_y = work[2 * MOST_BLOCKS : 3 * MOST_BLOCKS], work[3 * MOST_BLOCKS :]
+    per_width, bar_per_noise = 1 / width, _ERROR_BAR / np.sqrt(width)
     corners, lowest, rise = 0, math.inf, 0.0
     for block in range(count):
         start = first + block * width
         mean_v = mean_i = 0.0
         for k in range(start, start + width):
-            mean_v += v[k] / width
-            mean_i += i[k] / width
+            mean_v += v[k] * per_width
+            mean_i += i[k] * per_width
         local = noise_between(running, max(start - _NEARBY, 0), min(start + width + _NEARBY, n - 1))
-        bar = _ERROR_BAR * max(noise, local) / np.sqrt(width)
+        bar = bar_per_noise * max(noise, local)
         x[block], top[block], foot = mean_v, mean_i + bar, mean_i - bar
         lowest = min(lowest, top[block])
         if lowest > 0.5 * amps:  # further down, an error in voltage looks like a rise

@@ -13,8 +13,9 @@ from pvextract.extract.fit.projection import SearchPlan, one_diode_start, pack, 
 from pvextract.extract.fit.residuals import Linearisation, dot, new_linearisation
 from pvextract.extract.fit.variables import ONE_DIODE, Box
 
-SEARCH_POINTS = 32
+SEARCH_POINTS = (16, 32)  # for the short search and the long one
 MAX_STEPS = 3000  # a few will do, unless so few points lie in the knee that they hardly fix it
+_ROUGH_TOLERANCE = 1e-5
 _MISFIT = 0.01  # of the largest current
 
 
@@ -27,12 +28,13 @@ def fit_one_diode(
     variables: Vector,
 ) -> tuple[bool, Linearisation]:
     """Fill in `variables`, and give the model there. False if no search found a diode of use."""
-    few = thinned(points, SEARCH_POINTS)
-    data = pack(few, few.voltage[:0], box)
     start = np.empty(ONE_DIODE)
     found, best = False, new_linearisation(0, 0)
-    for plan in searches:
-        if not one_diode_start(data, search(plan, data, 2), start):
+    for attempt in range(len(searches)):
+        data = pack(thinned(points, SEARCH_POINTS[attempt]), start[:0], box)
+        if not one_diode_start(data, search(searches[attempt], data, 2), start):
+            continue
+        if found and not _may_do_better(polisher, points, start, box, best.products[-1, -1]):
             continue
         model = polish(polisher, points, start, box, MAX_STEPS)
         if not found or model.products[-1, -1] < best.products[-1, -1]:
@@ -42,6 +44,16 @@ def fit_one_diode(
         if _describes(best.rows[-1]):
             break
     return found, best
+
+
+@inlined
+def _may_do_better(
+    polisher: Polisher, points: Points, start: Vector, box: Box, squares: float
+) -> bool:
+    """Polish `start` roughly. Most second starts lead to the optimum that is already known."""
+    descend, linearise, _, implicit, first_damping = polisher
+    rough = Polisher(descend, linearise, _ROUGH_TOLERANCE, implicit, first_damping)
+    return polish(rough, points, start, box, MAX_STEPS).products[-1, -1] < squares
 
 
 @inlined

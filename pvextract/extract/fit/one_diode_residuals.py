@@ -11,8 +11,8 @@ from pvextract.extract.fit.variables import ONE_DIODE, STEEPNESS, scaled_circuit
 from pvextract.physics.diode import MAX_ITERATIONS, Circuit, highest_diode_voltage
 from pvextract.physics.exponential import exp
 
-# Of nNsVth. A step that moves the diode voltage by less leaves an error of a sixth of its cube.
-_LAST_MOVE = 4e-3
+# Of nNsVth. A step that moves the diode voltage by less leaves an error below 2e-8.
+_LAST_MOVE = 0.02
 
 
 @in_place
@@ -45,7 +45,7 @@ def _newton_pass(
     residual: Vector,
     diode: Vector,
 ) -> bool:
-    """A step of Newton's method with Chebyshev's term at each point. True if all are final."""
+    """A step of Newton's method at each point. True if all are final."""
     voltage, measured = points
     photocurrent, saturation, series, shunt, _, _, _ = circuit
     unfinished = 0
@@ -61,10 +61,13 @@ def _newton_pass(
         step = (current - guess - slope * excess) * per_gain
         move = steepness * (excess + series * step)
         unfinished += abs(move) > _LAST_MOVE
-        step -= 0.5 * through * move * move * per_gain if abs(move) < 0.1 else 0.0
-        move = steepness * (excess + series * step)
-        residual[k] += step
-        diode[k] = through * (1.0 + move * (1.0 + 0.5 * move))
+        # The exponential's bend, which Newton's method leaves out, to third order in the move.
+        bend = through * per_gain if abs(move) < 0.3 else 0.0
+        feedback = bend * steepness * series
+        nearer = move - 0.5 * feedback * move * move
+        beyond_tangent = nearer * nearer * (0.5 + nearer * (1 / 6))
+        residual[k] += step - bend * beyond_tangent
+        diode[k] = through * (1.0 + move + (1.0 - feedback) * beyond_tangent)
     return unfinished == 0
 
 

@@ -20,7 +20,7 @@ from pvextract.optimisers.search import objective_address, optimiser
 
 # Evaluations for the short and the long search with one diode, and for the search with two. A
 # search need only find the basin of the optimum.
-_QUICK_BUDGETS = (48, 240, 540)
+_QUICK_BUDGETS = (24, 216, 540)
 _FULL_BUDGETS = (2000, 4000, 5000)
 
 _TOLERANCE = 1e-10

@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pvextract.compiled import Vector, compiled, in_place, inlined
+from pvextract.compiled import Vector, compiled, inlined
 from pvextract.extract.fit.variables import Scale
-
-_GAPS = (44842, 19930, 8858, 3937, 1750, 701, 301, 132, 57, 23, 10, 4, 1)  # Ciura 2001, extended
+from pvextract.extract.sorting import sort_by_voltage
 
 
 class Points(NamedTuple):
@@ -24,37 +23,14 @@ def ordered_points(voltage: Vector, current: Vector) -> Points:
     """
     size = voltage.size
     kept = Points(np.empty(size), np.empty(size))
-    backwards = size > 0 and voltage[0] > voltage[size - 1]
     count = 0
-    for position in range(size):
-        k = size - 1 - position if backwards else position
+    for k in range(size):
         if math.isfinite(voltage[k]) and math.isfinite(current[k]):
             kept.voltage[count], kept.current[count] = voltage[k], current[k]
             count += 1
     points = Points(kept.voltage[:count], kept.current[:count])
-    # A sweep is nearly in order already, and then one pass of insertion beats any general sort.
-    if not _insertion_pass(points, 1, 8 * count):
-        for gap in _GAPS:
-            _insertion_pass(points, gap, count * count)
+    sort_by_voltage(points.voltage, points.current)
     return points
-
-
-@in_place
-def _insertion_pass(points: Points, gap: int, max_moves: int) -> bool:
-    """One pass of Shell's sort. False if it gave up, for needing too many moves."""
-    voltage, current = points
-    for k in range(gap, voltage.size):
-        v, i, place = voltage[k], current[k], k
-        while place >= gap and (
-            voltage[place - gap] > v or (voltage[place - gap] == v and current[place - gap] < i)
-        ):
-            voltage[place], current[place] = voltage[place - gap], current[place - gap]
-            place -= gap
-            max_moves -= 1
-        voltage[place], current[place] = v, i
-        if max_moves < 0:
-            return False
-    return True
 
 
 @inlined

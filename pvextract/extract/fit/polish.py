@@ -10,10 +10,19 @@ import numpy as np
 from pvextract.compiled import Vector, call_address, in_place, inlined
 from pvextract.extract.fit.points import Points
 from pvextract.extract.fit.residuals import Linearisation, new_linearisation
-from pvextract.extract.fit.variables import SERIES, SHUNT, Box, clip
+from pvextract.extract.fit.variables import (
+    LOG_SATURATION,
+    ONE_DIODE,
+    SERIES,
+    SHUNT,
+    STEEPNESS,
+    Box,
+    clip,
+)
 
 _ROUNDING = 1e-30  # of the sum of squares, for each point: the noise of the arithmetic
 _LEAST_DAMPING = 1e-15
+_FELT_DAMPING = 1e-6  # less than this would only repeat a step that failed
 _FAR_OFF = 0.01  # mean square residual beyond which the measured currents are the better guess
 
 # A scaled resistance or conductance this small is rounding error. As a shunt of 1e15 Ω it would
@@ -85,10 +94,12 @@ def descend(
                 variables[j] = trial[j]
             _copy(model.products, products)
         else:
-            damping, growth = damping * growth, 2.0 * growth
+            damping, growth = max(damping * growth, _FELT_DAMPING), 2.0 * growth
         promised = _bounded_step(products, variables, box, damping, matrix, trial)
         if not promised > polisher.tolerance * squares + _ROUNDING * size:
             break
+        if count == ONE_DIODE:
+            _follow_valley(variables, box, trial)
     for j in (SERIES, SHUNT):
         if box.lower[j] == 0.0 < variables[j] < NEGLIGIBLE:
             variables[j], accepted = 0.0, False
@@ -96,6 +107,21 @@ def descend(
         arguments = (points, variables, trial_squares < _FAR_OFF * size, model)
         squares = call_address(polisher.linearise, np.float64, arguments)
     return squares
+
+
+@inlined
+def _follow_valley(variables: Vector, box: Box, trial: Vector) -> None:
+    """Take the same step along a straight line in nNsVth and Voc, in which the voltage is linear.
+
+    In the steepness and ln I0 the valley of good fits is curved, and a long step would leave it.
+    """
+    stretch = 1.0 / clip(2.0 - trial[STEEPNESS] / variables[STEEPNESS], 0.5, 2.0)
+    for j in (LOG_SATURATION, STEEPNESS):
+        if not box.lower[j] < trial[j] < box.upper[j]:
+            return
+    for j in (LOG_SATURATION, STEEPNESS):
+        moved = variables[j] + stretch * (trial[j] - variables[j])
+        trial[j] = clip(moved, box.lower[j], box.upper[j])
 
 
 @inlined

@@ -51,8 +51,10 @@ def test_damaged_sweeps_stop_nothing_and_change_no_other_result():
 
     shuffled = sweeps.sample(fraction=1, shuffle=True, seed=1)
     parts = [extract(part, Settings()) for part in (shuffled[:1], shuffled[1:700], shuffled[700:])]
-    for whole, pieces in zip((judged, parameters, steps), zip(*parts, strict=True), strict=True):
-        assert_frame_equal(pl.concat(pieces).sort("sweep_id", maintain_order=True), whole, check_exact=True)
+    for whole, *pieces in zip((judged, parameters, steps), *parts, strict=True):
+        assert_frame_equal(
+            pl.concat(pieces).sort("sweep_id", maintain_order=True), whole, check_exact=True
+        )
 
 
 @pytest.mark.parametrize("rows", [slice(0), slice(1, 2), slice(1, 4)])

@@ -41,6 +41,15 @@ def two_knees():
     return V, np.minimum(I, np.interp(V, [0, 15, 40], [9, 9, 6]))
 
 
+def by_turns(first, second):
+    return np.stack([first, second], axis=2).reshape(2, -1)
+
+
+def clipped_at(device, amperes):
+    v, i = sweep(device)
+    return v, np.minimum(i, amperes)
+
+
 SPOILT = {
     "empty": ("invalid", ([], [])),
     "no numbers": ("invalid", (V, I * np.nan)),
@@ -54,6 +63,11 @@ SPOILT = {
     "dawn": ("dark", with_noise(sweep(dimmed(0.01)), 0.01)),
     "scatter": ("noisy", with_noise((V, I), 0.05)),
     "random numbers": ("noisy", (RNG.uniform(0, 40, 100), RNG.uniform(2, 9, 100))),
+    "two sweeps in a row": ("mixed", np.hstack([(V, I), sweep(dimmed(0.97))])),
+    "two sweeps by turns": ("poor_fit", by_turns((V, I), (1.04 * V, I))),
+    "current that drops out": ("truncated", ([0.05] * 9 + [*V[10:]], [0] * 9 + [*(20 / V[10:])])),
+    "a range that ends near the knee": ("clipped", (V, np.minimum(I, 8.45))),
+    "a range that cuts a shunt's slope": ("clipped", clipped_at(DEVICES["low shunt"], 7)),
     "beyond the range": ("clipped", (V, np.minimum(I, 7))),
     "held at a limit": ("poor_fit", with_noise((V, np.minimum(I, 7.5)), 0.001)),
     "ends early": ("truncated", with_noise(sweep(stop=0.4), 0.001)),
@@ -69,6 +83,17 @@ SPOILT = {
 def test_a_spoilt_sweep_gets_its_reason(reason, curve):
     row = one(curve)
     assert (row["status"], row["reason"], row["rmse"]) == ("rejected", reason, None)
+
+
+def test_a_sweep_that_was_repeated_is_not_mixed():
+    twice = np.hstack([with_noise((V, I), 0.002, seed) for seed in (1, 2)])
+    assert one(twice)["status"] == "accepted"
+
+
+@pytest.mark.parametrize(("amperes", "reason"), [(0.015, None), (0.05, "dark")])
+def test_a_small_device_is_told_from_dawn_by_the_tracers_noise(amperes, reason):
+    v, i = with_noise((V / 7, I / 9 * amperes), 0.007)
+    assert one((v, i))["reason"] == reason
 
 
 @pytest.mark.parametrize(("groups", "points"), [(3, 30), (3, 100), (3, 2000), (24, 200)])

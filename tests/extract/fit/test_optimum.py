@@ -4,9 +4,9 @@ import numpy as np
 import polars as pl
 import pytest
 
-from benchmarks import fit_references as references
 from pvextract import fit_curve, fit_curves
 from pvextract.literature import bundled_curve
+from tests.extract.fit import references
 
 
 @pytest.mark.parametrize("algorithm", ["de", "deam", "deim"])

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from pvlib.pvsystem import i_from_v, singlediode, v_from_i
 from scipy.optimize import curve_fit
 
-from benchmarks.fit_references import PVLIB_PARAMETERS, coverage, noisy_copies
 from pvextract import fit_curve, fit_curves
+from tests.extract.fit.references import PVLIB_PARAMETERS, coverage, noisy_copies
 
 MODULE = (9.0, 1e-9, 0.3, 600.0, 1.7)
 DEVICES = {

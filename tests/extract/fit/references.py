@@ -1,8 +1,6 @@
 """What fits are judged against, in the benchmarks and the tests."""
 
-import argparse
 import json
-import os
 from pathlib import Path
 from typing import NamedTuple
 
@@ -47,13 +45,6 @@ BEST_KNOWN = (
 )
 
 
-def parser(description: str) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(description=description)
-    default = os.environ.get("PVEXTRACT_TEST_DATA", Path(__file__).parents[2] / "shared" / "data")
-    parser.add_argument("--data", type=Path, default=default, help="the folder of measured data")
-    return parser
-
-
 def literature_curve(data: Path, name: str) -> np.ndarray:
     return np.loadtxt(data / "literature" / f"{name}.csv", delimiter=",", skiprows=1, unpack=True)
 
@@ -61,6 +52,19 @@ def literature_curve(data: Path, name: str) -> np.ndarray:
 def outdoor_sweeps(data: Path, name: str) -> pl.DataFrame:
     columns = ["poa_global", "voltage", "current"]
     return pl.read_parquet(data / name / "sweeps.parquet", columns=columns)
+
+
+def inverter_scans(data: Path) -> pl.DataFrame:
+    """The distinct sweeps that have current, with their points by rising voltage."""
+    keys = ("Serial_Number", "PV_Input", "Test_Time")
+    return (
+        pl.read_parquet(data / "inverter-scans" / "scans.parquet")
+        .unique([*keys, "data_point"])
+        .sort(*keys, "Voltage_V")
+        .group_by(keys, maintain_order=True)
+        .agg(voltage="Voltage_V", current="Current_A")
+        .filter(pl.col("current").list.max() > 0)
+    )
 
 
 def arrays(sweeps: pl.DataFrame) -> list[tuple[np.ndarray, np.ndarray]]:

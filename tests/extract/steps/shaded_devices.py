@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tests.extract.clean.curves import extracted
+
 with warnings.catch_warnings(action="ignore"):  # its docstrings have invalid escapes
     from pvmismatch import PVcell, PVconstants, PVmodule, PVstring
     from pvmismatch.pvmismatch_lib.pvmodule import STD72, STD96, standard_cellpos_pat
@@ -62,3 +64,37 @@ def random_shade(rng):
     curve = string_curve(suns, **device)
     loss = 1 - power(curve) / power(string_curve(np.ones_like(suns), **device))
     return Shaded(*traced(curve, rng.choice([64, 100, 200]), rng=rng), 100 * loss)
+
+
+def parallel_strings(rng):
+    """Two to six strings on one input, of which one has shaded modules."""
+    count, suns = rng.choice([2, 3, 6]), np.ones((10, 60))
+    healthy = string_curve(suns)
+    suns[: rng.integers(1, 7)] = rng.uniform(0.2, 0.75)
+    voltage = np.linspace(0, healthy[0].max(), 3000)
+    current = (count - 1) * np.interp(voltage, *healthy) + np.interp(voltage, *string_curve(suns))
+    loss = 1 - power((voltage, current)) / (count * power(healthy))
+    return Shaded(*traced((voltage, current), rng=rng), 100 * loss)
+
+
+def half_cut_cells(rng):
+    """Each bypass diode spans two halves in parallel. Behind some, one half is shaded."""
+    suns = np.ones((1, 60))
+    half = string_curve(suns)
+    suns.reshape(3, 20)[:, : rng.choice([1, 2, 20])] = rng.uniform(0.1, 0.7)
+    voltage = np.linspace(-1.49, half[0].max(), 4000)
+    lit, shaded = np.interp(voltage, *half), np.interp(voltage, *string_curve(suns))
+    current, share = np.linspace(2 * lit[0], -1, 5000), rng.choice([0.1, 1 / 3, 2 / 3])
+    healthy, weak = (
+        np.interp(current, both[::-1], voltage[::-1]) for both in (2 * lit, lit + shaded)
+    )
+    curve = ((1 - share) * healthy + share * weak, current)
+    return Shaded(*traced(curve, rng=rng), 100 * (1 - power(curve) / (2 * power(half))))
+
+
+def loss_errors(make, count):
+    """`mismatch_loss_pct` less the true loss, for sweeps from one of the functions above."""
+    rng = np.random.default_rng(0)
+    sweeps = [make(rng) for _ in range(count)]
+    found = extracted(*sweeps)["mismatch_loss_pct"].fill_null(np.inf).to_numpy()
+    return found - [sweep.loss_pct for sweep in sweeps]
