@@ -21,6 +21,7 @@ import numba
 import numpy as np
 from numba.core import cgutils, types
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.types.containers import BaseTuple
 from numba.core.types.misc import unliteral
 from numba.extending import lower_builtin, register_jitable, type_callable
 from numpy.typing import NDArray
@@ -111,7 +112,7 @@ def _type_call(_: Any) -> Any:
     return lambda address, returns, arguments: getattr(returns, "instance_type", types.none)
 
 
-@lower_builtin(call_address, types.Integer, types.Any, types.BaseTuple)
+@lower_builtin(call_address, types.Integer, types.Any, BaseTuple)
 def _compile_call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     convention, result_type, argument_types = (
         context.call_conv,

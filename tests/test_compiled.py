@@ -66,7 +66,7 @@ def test_with_the_compiler_off_a_fit_runs_as_python_to_the_same_result():
 import json
 from tests.extract.clean.curves import extracted, shaded, sweep, with_noise
 rows = extracted(with_noise(sweep(points=40), 0.001), shaded(0.5, 40), ([0.0] * 20, [0.0] * 20))
-found = [rows["resistance_series"][0], rows["mismatch_loss_pct"][1], rows["reason"][2]]
+found = [rows["resistance_series"][0], rows["mismatch_loss_pct"][1], rows["n_points"][2]]
 """
     names = {}
     exec(script, names)

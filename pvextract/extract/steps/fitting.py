@@ -100,7 +100,7 @@ def _steps(variables: Vector) -> dict[str, pl.Series]:
     """The weak groups as steps. Groups of nearly one level are joined, or count as healthy."""
     groups = variables[:, model.SHARED :].reshape(-1, model.MOST_GROUPS, model.PER_GROUP)
     shares = groups[:, :, model.GROUP_SHARE]
-    levels = groups[:, :, model.GROUP_KNEE] / variables[:, [model.KNEE]]
+    levels = 1 - (variables[:, [model.KNEE]] - groups[:, :, model.GROUP_KNEE])  # 1 less the height
     levels[~(shares >= _SMALLEST_GROUP)] = np.nan
     order = np.argsort(-levels, axis=1)
     shares, levels = (np.take_along_axis(values, order, 1) for values in (shares, levels))

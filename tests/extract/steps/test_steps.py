@@ -1,5 +1,7 @@
 """Stepped sweeps against pvlib, PVMismatch and measurements."""
 
+from datetime import UTC, datetime
+
 import numpy as np
 import polars as pl
 import pytest
@@ -98,9 +100,9 @@ def test_a_soft_knee_is_no_step_even_if_one_diode_fits_it_badly(fit):
 
 
 def test_what_the_model_cannot_describe_is_left_untold():
-    staircase = np.minimum(I, 9 - 1.1 * np.floor(V / 5.5))
-    too_few_points, cut_short = shaded(0.5, 12), np.array(shaded(0.5))[:, :85]
-    sweeps, _, steps = extract(frame((V, staircase), too_few_points, cut_short), Settings())
+    six_levels = traced(string_curve(np.outer(np.linspace(1, 0.1, 6), np.ones(60))), 200)
+    cut_short = np.array(shaded(0.5))[:, :85]
+    sweeps, _, steps = extract(frame(six_levels, cut_short), Settings())
     assert sweeps.select("reason", "n_steps", "mismatch_loss_pct").unique().rows() == [
         ("stepped", None, None)
     ]
@@ -135,7 +137,7 @@ def test_a_stored_fit_can_be_drawn_again():
 
 
 def test_a_run_stores_the_steps_and_replaces_them_with_the_verdict(workspace):
-    times = ["2024-06-01T12:00:00Z", "2024-06-01T12:10:00Z"]
+    times = [datetime(2024, 6, 1, 12, minute, tzinfo=UTC) for minute in (0, 10)]
     sweeps = frame(shaded(0.1), (V, I), device_id="a", timestamp=times)
     (workspace / "inbox" / "a.csv").write_text(as_csv(sweeps.drop("sweep_id", "cells_in_series")))
     run_steps(workspace)
