@@ -180,7 +180,7 @@ class Fleet:
         >>> round(model.p_mp)
         261
         """
-        from pvextract.reference.fitting import fit_quietly, warn_of_notes
+        from pvextract.reference.model_fit import fit_quietly, warn_of_notes
 
         sweeps = device_sweeps(self._workspace, device_id, start, end)
         return warn_of_notes(fit_quietly(sweeps, model, cells_in_series, alpha_sc, beta_voc))

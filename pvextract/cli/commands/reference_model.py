@@ -44,7 +44,7 @@ def reference_model(
         raise UsageError("the flags on how to read files need files; a workspace has fleet.toml")
     from pvextract.api.fleet import device_sweeps
     from pvextract.cli.fit_steps import naming_flags
-    from pvextract.reference.fitting import fit_quietly
+    from pvextract.reference.model_fit import fit_quietly
 
     if files:
         sweeps = _from_files(files, source, device)

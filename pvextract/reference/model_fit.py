@@ -13,7 +13,7 @@ from pvextract.errors import FitError, UsageError
 from pvextract.reference.models import MODELS, Unknowns, key_points_at, pvlib_parameters
 from pvextract.reference.regression import Measured, estimate
 from pvextract.reference.result import ReferenceModel
-from pvextract.reference.sweeps import span_notes, sweep_table, usable_sweeps
+from pvextract.reference.selection import span_notes, sweep_table, usable_sweeps
 from pvextract.settings.fitting import check_choice
 
 _LARGEST_COEFFICIENT = 0.01  # of Isc or Voc per K; beyond it, the unit is wrong
