@@ -127,6 +127,11 @@ def _answering_errors(method):
     return answer
 
 
+class _Listed(paramiko.SFTPAttributes):
+    def __str__(self):
+        return ""  # its line of `ls -l`, which paramiko cannot make from a name in bytes
+
+
 class _Files(paramiko.SFTPServerInterface):
     def __init__(self, login):
         self.login = login
@@ -137,7 +142,7 @@ class _Files(paramiko.SFTPServerInterface):
 
     @_answering_errors
     def list_folder(self, path):
-        return [paramiko.SFTPAttributes.from_stat(f.lstat(), f.name) for f in path.iterdir()]
+        return [_Listed.from_stat(file.lstat(), os.fsencode(file.name)) for file in path.iterdir()]
 
     @_answering_errors
     def stat(self, path):

@@ -1,5 +1,7 @@
 import datetime
 import itertools
+import os
+from urllib.parse import quote
 
 import paramiko
 import pytest
@@ -136,8 +138,15 @@ def test_sftp_follows_links_but_not_in_circles(workspace, sftp):
     assert found == [("b.csv", 1, False), ("broken", None, True), ("site/a.csv", 1, False)]
 
 
+def test_a_name_that_sftp_cannot_decode_costs_only_its_folder(workspace, sftp):
+    sftp.put(os.fsdecode(b"old/K\xf6ln.csv"), b"x")
+    sftp.put("roof/a.csv", b"x")
+    old, roof = scan(workspace, sftp.url)
+    assert "not UTF-8" in old.problem and (roof.name, roof.problem) == ("roof/a.csv", None)
+
+
 def test_a_password_written_into_fleet_toml_goes_nowhere_else(workspace, sftp):
-    url = sftp.url.replace("${SFTP_PASSWORD}", PASSWORD)
+    url = sftp.url.replace("${SFTP_PASSWORD}", quote(PASSWORD, safe="&"))
     (workspace / "fleet.toml").write_text(f"inbox = '{url}'\n")
     summary = night(workspace)
     assert "sftp://pv:***@127.0.0.1" in summary.text
@@ -160,7 +169,11 @@ def test_the_instance_metadata_address_is_used_only_on_request(monkeypatch):
 
 @pytest.mark.parametrize(
     ("url", "cause"),
-    [("ftp://127.0.0.1/in", "only folders, s3:// and sftp://"), ("s3://", "BUCKET")],
+    [
+        ("ftp://127.0.0.1/in", "only folders, s3:// and sftp://"),
+        ("s3://", "BUCKET"),
+        ("sftp://127.0.0.1:9/x@127.0.0.1:9/in", "which part is the host"),
+    ],
 )
 def test_other_urls_are_refused(workspace, url, cause):
     with pytest.raises(UsageError, match=cause):

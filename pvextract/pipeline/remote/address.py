@@ -11,9 +11,11 @@ from pvextract.errors import UsageError
 from pvextract.text import without_password
 
 _URL = re.compile(
-    r"(?P<scheme>\w+)://(?:(?P<user>[^:/]*)(?::(?P<password>.*))?@)?"
+    r"(?P<scheme>\w+)://(?:(?P<user>[^:/?]*)(?::(?P<password>[^/?]*))?@)?"
     r"(?P<host>\[[^\]]*\]|[^:/?]+)(?::(?P<port>[^/?]*))?(?P<path>/[^?]*)?(?:\?(?P<options>.*))?"
 )
+# An @ after the first / or ?, which may belong to a password or to a folder.
+_UNCLEAR_HOST = re.compile(r"\w+://[^/?]*:[^/?]*[/?].*@")
 
 
 class Address(NamedTuple):
@@ -27,8 +29,7 @@ class Address(NamedTuple):
 
     def part(self, name: str) -> str:
         """The scheme, user, password, host, port or path; empty if the URL has none."""
-        text = self._parts()[name] or ""
-        return self._expand(unquote(text) if name in ("user", "password") else text)
+        return self._expand(unquote(self._parts()[name] or ""))
 
     def options(self, known: tuple[str, ...]) -> dict[str, str]:
         options = dict(parse_qsl(self._parts()["options"] or "", keep_blank_values=True))
@@ -40,6 +41,11 @@ class Address(NamedTuple):
         return UsageError(f"The inbox {self} of fleet.toml cannot be used: {cause}.")
 
     def _parts(self) -> re.Match[str]:
+        if _UNCLEAR_HOST.match(self.url):
+            raise self.refusal(
+                "it is not clear which part is the host. Give the password as ${NAME}, and write "
+                "an @ in the folder's name as %40"
+            )
         if parts := _URL.fullmatch(self.url):
             return parts
         raise self.refusal("write it as s3://BUCKET/FOLDER or sftp://USER@HOST/FOLDER")

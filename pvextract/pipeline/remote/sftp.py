@@ -92,7 +92,7 @@ class SftpServer:
     def entries(self) -> list[Entry]:
         try:
             return list(self._walk(self._root, "", set()))
-        except OSError as error:
+        except (OSError, UnicodeDecodeError) as error:
             cause = self._refusal(error)
             raise self._address.refusal(f"its folder cannot be listed ({cause})") from None
 
@@ -111,7 +111,7 @@ class SftpServer:
                     yield Entry(name, info["size"], info["mtime"], str(info["mtime"].timestamp()))
                 elif not base_name.startswith("."):
                     yield from self._walk(path, f"{name}/", visited)
-            except OSError as error:
+            except (OSError, UnicodeDecodeError) as error:
                 yield Entry(name, problem=f"{name} cannot be opened: {self._refusal(error)}.")
 
     def fetch(self, name: str, target: Path) -> None:
@@ -127,8 +127,10 @@ class SftpServer:
             if copy.tell() < size:  # paramiko can take a dropped line for the end of the file
                 raise EOFError("a file came only in part")
 
-    def _refusal(self, error: OSError) -> str:
+    def _refusal(self, error: OSError | UnicodeDecodeError) -> str:
         """What the server said. The error is passed on if it was not the server's answer."""
+        if isinstance(error, UnicodeDecodeError):
+            return "a name in it is not UTF-8; rename that file"
         is_answer = error.errno in (errno.ENOENT, errno.EACCES, None)
         if not is_answer or isinstance(error, _OUTAGES) or self._files.ftp.sock.closed:
             raise error
