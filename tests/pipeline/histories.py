@@ -67,7 +67,14 @@ class History:
         self.may_double = False
 
     def play(self, steps):
-        changes = [self.restart, self.correct, self.rename, self.remove, self.deliver_late]
+        changes = [
+            self.restart,
+            self.correct,
+            self.correct,
+            self.rename,
+            self.remove,
+            self.deliver_late,
+        ]
         changes += [self.change_setting, self.change_setting, self.restore]
         self.measure(days=24)
         self.run()
@@ -115,7 +122,8 @@ class History:
         )
         if source == "weather":
             return sweeps.select("timestamp", temp_module=pl.col("poa_global") / 32)
-        return sweeps
+        noisy = np.array(sweeps["voltage"].to_list()) + self.rng.normal(0, 1e-3, (4, 30))
+        return sweeps.with_columns(voltage=pl.Series(noisy.round(5).tolist()))
 
     def restart(self):
         name = self.pick(list(self.live.values()))
