@@ -87,7 +87,7 @@ def _first_stages(plan: Plan, voltage: Ragged, current: Ragged, stages: int) -> 
         points = ordered_points(voltage.values[start:end], current.values[start:end])
         scale = measure_scale(points)
         rescale(points, scale)
-        box, few = scaled_box(lowest, highest, scale), thinned(points, SEARCH_POINTS[0])
+        box, few = scaled_box(lowest, highest, scale), thinned(points, SEARCH_POINTS)
         data = pack(few, lowest[:0], box)
         if stages > 1:
             knee = one_diode_start(data, search(plan.one_diode[0], data, 2), variables)

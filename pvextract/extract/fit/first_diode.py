@@ -13,7 +13,7 @@ from pvextract.extract.fit.projection import SearchPlan, one_diode_start, pack, 
 from pvextract.extract.fit.residuals import Linearisation, dot, new_linearisation
 from pvextract.extract.fit.variables import ONE_DIODE, Box
 
-SEARCH_POINTS = (16, 32)  # for the short search and the long one
+SEARCH_POINTS = 16
 MAX_STEPS = 3000  # a few will do, unless so few points lie in the knee that they hardly fix it
 _ROUGH_TOLERANCE = 1e-5
 _MISFIT = 0.01  # of the largest current
@@ -30,9 +30,9 @@ def fit_one_diode(
     """Fill in `variables`, and give the model there. False if no search found a diode of use."""
     start = np.empty(ONE_DIODE)
     found, best = False, new_linearisation(0, 0)
-    for attempt in range(len(searches)):
-        data = pack(thinned(points, SEARCH_POINTS[attempt]), start[:0], box)
-        if not one_diode_start(data, search(searches[attempt], data, 2), start):
+    data = pack(thinned(points, SEARCH_POINTS), start[:0], box)
+    for plan in searches:
+        if not one_diode_start(data, search(plan, data, 2), start):
             continue
         if found and not _may_do_better(polisher, points, start, box, best.products[-1, -1]):
             continue

@@ -6,12 +6,11 @@ the sandwich (JᵀJ)⁻¹ Jᵀ diag(variance) J (JᵀJ)⁻¹. For even noise in 
 objective, that is the textbook s² (JᵀJ)⁻¹.
 """
 
-
 import numpy as np
 
 from pvextract.compiled import Vector, in_place, inlined, vectorised
 from pvextract.extract.fit.residuals import Linearisation, eliminate
-from pvextract.extract.fit.variables import Box, clip
+from pvextract.extract.fit.variables import ONE_DIODE, Box, clip
 
 _COLLINEAR = 1e-13  # share of a derivative that the others must leave unexplained
 _SIGNIFICANT = 1.645**2  # one-sided, at 5 %
@@ -47,19 +46,29 @@ def _sandwich(
     for k in range(size):
         freedom[k] = 1.0
     for j in range(count):
-        for k in range(size):
-            influence[j, k] = 0.0
+        weights = inverse[j]
         for other in range(count):
-            if errors[j] == 0.0 and errors[other] == 0.0:
-                weight = inverse[j, other]
-                for k in range(size):
-                    influence[j, k] += weight * model.rows[other, k]
+            weights[other] = weights[other] if errors[j] == 0.0 and errors[other] == 0.0 else 0.0
+        _combine(weights, model.rows, influence[j])
         for k in range(size):
             freedom[k] -= influence[j, k] * model.rows[j, k]
     _variances(model, series, implicit, estimated, per_point)
     for j in range(count):
         if errors[j] == 0.0:
             errors[j] = np.sqrt(_weighted_squares(influence[j], per_point[0]))
+
+
+@inlined
+def _combine(weights: Vector, rows: Vector, total: Vector) -> None:
+    """The weighted sum of the rows; the five of one diode are taken in one pass."""
+    a, b, c, d, e = weights[0], weights[1], weights[2], weights[3], weights[4]
+    for k in range(total.size):
+        total[k] = (
+            a * rows[0, k] + b * rows[1, k] + c * rows[2, k] + d * rows[3, k] + e * rows[4, k]
+        )
+    for j in range(ONE_DIODE, weights.size):
+        for k in range(total.size):
+            total[k] += weights[j] * rows[j, k]
 
 
 @inlined

@@ -5,7 +5,6 @@ sharpness s that is linear in the rest, so running sums over the points score a 
 form, however long it is. The optimiser has one dimension for each weak group.
 """
 
-
 import numpy as np
 
 from pvextract.compiled import Vector, in_place, inlined
@@ -127,10 +126,8 @@ def start_from_corners(points: Points, data: Vector, x: Vector, variables: Vecto
         # The share of the cells that work at the corner, from the voltage that they hold there.
         headroom = max(variables[model.KNEE] - points.current[end], 0.01)
         each = 1.0 + nNsVth * np.log(headroom) - series * points.current[end] + BYPASS_VOLTAGE
-        share = (
-            min((voltage[end] + BYPASS_VOLTAGE) / each, 0.99) if stop < size else 1.0
-        ) - working
-        share = max(share, 0.005)
+        at_corner = min((voltage[end] + BYPASS_VOLTAGE) / each, 0.99) if stop < size else 1.0
+        share = max(at_corner - working, 0.005)
         log_sigma = np.log(max(tilt, 0.005) * nNsVth * share)
         if piece == 0:
             variables[model.KNEE], variables[model.LOG_SHUNT] = knee, log_sigma
