@@ -21,7 +21,7 @@ The devices are more complex than the model that is fitted to them: see `weather
 `cells` and `tracer`. None of their physics comes from the code that is under test.
 """
 
-from pvextract.simulate.demo import demo_fleet
+from pvextract.simulate.demo import demo_fleet, demo_scans
 from pvextract.simulate.faults import Fault, RecordedWork
 from pvextract.simulate.fleet import Fleet
 from pvextract.simulate.tracer import sweep_frames
@@ -33,6 +33,7 @@ __all__ = [
     "Fleet",
     "RecordedWork",
     "demo_fleet",
+    "demo_scans",
     "fleet_settings",
     "sweep_frames",
     "true_days",

@@ -1,4 +1,4 @@
-"""The fleet of `pvextract demo`."""
+"""The fleets of `pvextract demo`."""
 
 import datetime
 
@@ -32,4 +32,27 @@ def demo_fleet() -> Fleet:
             end=fleet.day(440),
             recorded=True,
         ),
+    )
+
+
+def demo_scans() -> Fleet:
+    """A third site, whose two inverters scan their strings every three weeks, with no sensors.
+
+    It ends on the same day as `demo_fleet`, with a cracked cell and a bad connector.
+    """
+    days = 270
+    fleet = Fleet(
+        devices=16,
+        strings_per_inverter=8,
+        days=days,
+        start=demo_fleet().last_day - datetime.timedelta(days=days - 1),
+        every_days=21,
+        min_irradiance=600,
+        sweeps_per_day=1,
+        points=128,
+        seed=1,
+    )
+    return fleet.with_faults(
+        Fault("cracked_cell", "INV1/PV3", fleet.day(160), 0.4),
+        Fault("series_resistance", "INV2/PV6", fleet.day(180), 0.9),
     )

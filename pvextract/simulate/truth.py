@@ -74,7 +74,7 @@ def true_rates(fleet: Fleet) -> pl.DataFrame:
     )
 
 
-def true_faults(fleet: Fleet) -> pl.DataFrame:
+def true_faults(*fleets: Fleet) -> pl.DataFrame:
     """A row per planted fault: the main fields of `Fault`, and a description of all."""
     schema = {
         "kind": pl.String,
@@ -86,7 +86,8 @@ def true_faults(fleet: Fleet) -> pl.DataFrame:
         "recorded": pl.Boolean,
         "description": pl.String,
     }
-    rows = [asdict(fault) | {"description": fault.description} for fault in fleet.faults]
+    faults = [fault for fleet in fleets for fault in fleet.faults]
+    rows = [asdict(fault) | {"description": fault.description} for fault in faults]
     return pl.DataFrame(rows, schema=schema)
 
 

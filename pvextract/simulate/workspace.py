@@ -90,7 +90,7 @@ def _as_inverters_export(sweeps: pl.DataFrame, fleet: Fleet) -> pl.DataFrame:
 
 def _write_truth(folder: Path, fleets: list[Fleet]) -> None:
     folder.mkdir()
-    pl.concat(map(true_faults, fleets)).write_csv(folder / "faults.csv")
+    true_faults(*fleets).write_csv(folder / "faults.csv")
     pl.concat(map(true_rates, fleets)).write_csv(folder / "rates.csv")
     tables = (frame.to_arrow() for fleet in fleets for frame in true_day_frames(fleet))
     first = next(tables)

@@ -5,8 +5,7 @@ from typing import Annotated
 
 import typer
 
-from pvextract.cli.commands.alerts import show_alerts
-from pvextract.cli.output import Format
+from pvextract.cli.output import Format, print_rows
 from pvextract.cli.running import run_flow
 from pvextract.progress import progress
 from pvextract.workspace import Workspace
@@ -17,23 +16,43 @@ def demo(
     directory: Annotated[Path, typer.Option("--dir", help="A new folder.")] = Path("demo"),
 ) -> None:
     """Simulate a small fleet with planted faults, run on it, and show what is found."""
-    from pvextract.simulate import demo_fleet, true_faults, write_workspace
+    from pvextract.simulate import demo_fleet, demo_scans, true_faults, write_workspace
 
-    folder, fleet = folder or directory, demo_fleet()
-    faults = true_faults(fleet)
+    folder, fleet, scans = folder or directory, demo_fleet(), demo_scans()
+    faults = true_faults(fleet, scans)
     truth = folder / "truth" / "faults.csv"
     made_before = (folder / "fleet.toml").is_file() and truth.is_file()
     if not (made_before and truth.read_bytes() == faults.write_csv().encode()):
-        with progress(f"Simulating {fleet.devices} devices for {fleet.days} days"):
-            write_workspace(folder, fleet)
+        with progress(f"Simulating {fleet.devices + scans.devices} devices"):
+            write_workspace(folder, fleet, scans=[scans])
 
     workspace = Workspace.at(folder)
     run_flow(workspace)
-    print("\nPlanted in the simulated fleet:\n")
+    print("\nPlanted in the simulated fleet:")
     print("\n".join(f"- {description}" for description in faults["description"]))
-    print("\nFound from the sweeps alone:\n")
-    show_alerts(workspace, Format.table, resolved_too=True)
+    print("\nFound from the sweeps alone:")
+    _print_alerts(workspace)
     print(f"\nOpen {workspace.reports / 'index.html'} in a browser for the evidence.")
+
+
+def _print_alerts(workspace: Workspace) -> None:
+    """A line each, so that all fits on one screen."""
+    from pvextract.store import overview, user_queries
+
+    with user_queries.readable(workspace) as db:
+        columns, alerts = overview.alerts(db, resolved_too=True)
+    rows = [
+        [
+            alert["device_id"] or alert["site"],
+            alert["kind"],
+            alert["power_loss_pct"] and round(alert["power_loss_pct"], 1),
+            alert["onset"],
+            alert["detected_on"],
+            alert["state"],
+        ]
+        for alert in (dict(zip(columns, row, strict=True)) for row in alerts)
+    ]
+    print_rows(["device", "kind", "loss (%)", "onset", "detected", "state"], rows, Format.table)
 
 
 def register(app: typer.Typer) -> None:
