@@ -22,7 +22,7 @@ CADENCES = {
     "weekly, in any weather": (0.12, 8, {"sweeps_per_day": 1, "every_days": 7}),
     "weekly, in turn": (0.1, 8, VISITED | {"every_days": 7, "in_turn": True}),
     "monthly": (0.15, 10, VISITED | {"every_days": 30}),
-    "yearly": (0.1, 16, VISITED | {"every_days": 365}),
+    "yearly, by an inspector": (0.1, 16, VISITED | {"every_days": 365, "passing_shade": 0}),
     "inverter scans": (
         0.15,
         16,

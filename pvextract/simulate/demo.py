@@ -44,6 +44,7 @@ def demo_scans() -> Fleet:
     fleet = Fleet(
         devices=16,
         strings_per_inverter=8,
+        modules_per_string=10,
         days=days,
         start=demo_fleet().last_day - datetime.timedelta(days=days - 1),
         every_days=21,
@@ -53,6 +54,6 @@ def demo_scans() -> Fleet:
         seed=1,
     )
     return fleet.with_faults(
-        Fault("cracked_cell", "INV1/PV3", fleet.day(160), 0.4),
+        Fault("cracked_cell", "INV1/PV3", fleet.day(160), 0.45),
         Fault("series_resistance", "INV2/PV6", fleet.day(180), 0.9),
     )

@@ -61,6 +61,8 @@ class Fleet:
     With `strings_per_inverter` all devices are strings, named like INV1/PV3, which their inverters
     scan. As in most such fleets, there are no sensors and fleet.toml does not describe them.
 
+    `passing_shade` is the chance that a shadow falls on a sweep.
+
     `sensor_drift` is the standard deviation of the yearly drift of a site's irradiance sensor,
     as a fraction; the sensor is recalibrated once a year.
     """
@@ -81,6 +83,7 @@ class Fleet:
     in_turn: bool = False
     min_irradiance: float = 0
     sensors: bool = True
+    passing_shade: float = 0.03
     strings_per_inverter: int = 0
     recorded_work: tuple[RecordedWork, ...] = ()
 
@@ -94,6 +97,7 @@ class Fleet:
             "seed": (0, 2**63),
             "strings": (0, 1),
             "sensor_drift": (0, 0.1),
+            "passing_shade": (0, 1),
             "modules_per_string": (1, 100),
             "strings_in_parallel": (1, 100),
             "every_days": (1, 3650),

@@ -31,7 +31,7 @@ CHUNK_DEVICES = 1000
 SERIES_DAILY, SERIES_SCATTER = 0.03, 0.015  # between days, and between the sweeps of a day
 SHUNT_DAILY, SHUNT_SCATTER = 0.45, 0.2  # of the logarithm
 IDEALITY_PER_SERIES, IDEALITY_DAILY = -0.38, 0.004
-LOST, SHADED = 0.01, 0.03  # the chance for a sweep
+LOST = 0.01  # the chance for a sweep
 
 
 @dataclass(frozen=True)
@@ -134,7 +134,7 @@ def _chunk(fleet: Fleet, block: _Block, start: int, days: int) -> tuple[pl.DataF
         shunt=block.shunt[today] * np.exp(SHUNT_SCATTER * shunt_noise),
     )
     diode = history.with_faults(diode, *today)
-    passing_shade = np.where(shaded < SHADED, 0.15 + 0.6 * depth, 0)
+    passing_shade = np.where(shaded < fleet.passing_shade, 0.15 + 0.6 * depth, 0)
     sizes = _cell_faults(history, today, weather.hour[now], passing_shade)
     voltage, current = smooth_curves(diode, fleet.points)
     rows, *curves = history.mismatched(

@@ -104,7 +104,8 @@ def _cadences(visited):
     """Each fault comes a few days before a visit."""
     weekly = replace(visited, every_days=7, days=280)
     monthly = replace(visited, every_days=30, days=530)
-    yearly = replace(visited, every_days=365, days=3 * 365 + 30, devices=16)
+    # An inspector waits for a shadow to pass; in one sweep it could not be told from a crack.
+    yearly = replace(visited, every_days=365, days=3 * 365 + 30, devices=16, passing_shade=0)
     in_turn = replace(weekly, in_turn=True)
     found = {}
     for name, fleet, day, within in (
@@ -139,6 +140,7 @@ def _inverter_scans(fleet):
                 ("connector", RS, 0.7, (RS,)),
                 ("diodes", "bypass_diode", 2, (V_OC,)),
                 ("plants", "vegetation", 0.4, (STEPS, "power")),
+                ("crack", "cracked_cell", 0.5, (STEPS, "power")),
                 ("pid", "uneven_shunts", 0.1, UNEVEN),
                 ("open", "open_circuit", 1, ("open_circuit",)),
             )
