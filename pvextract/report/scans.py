@@ -1,7 +1,7 @@
 """Choose the sweep that stands for each device in a scan.
 
 A scan is what a scan group measured on one day. Where its devices are swept all day, the scan is
-the moment of the day's highest current, so that their curves can be compared.
+the moment of the day's highest current in steady irradiance, so that their curves can be compared.
 """
 
 import polars as pl
@@ -12,7 +12,7 @@ from pvextract.assess.measure.pooling import HAS_CURVE
 def one_per_device(sweeps: pl.DataFrame) -> pl.Series:
     """The ids of the sweeps to show, from all sweeps of whole scans."""
     lacks_curve = ~HAS_CURVE.fill_null(False)
-    unsteady = pl.col("unsteady_light").fill_null(False)
+    unsteady = pl.any_horizontal(pl.col("unsteady_light", "irradiance_mismatch").fill_null(False))
     moment = pl.col("measured_at").first().over("scan_group", "day")
     return (
         sweeps.lazy()

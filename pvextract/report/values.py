@@ -32,7 +32,9 @@ def measured(sweeps: pl.DataFrame, devices: pl.DataFrame) -> pl.DataFrame:
 def against_peers(ratios: pl.DataFrame) -> pl.DataFrame:
     """Rows of `peer_ratios`, or of usual ratios, as deviations in % and Ω."""
     ratio = pl.col("^.*_ratio$")
-    deviations = ((ratio - 1) * 100).name.map(lambda name: name.replace("_ratio", "_peers_pct"))
+    deviations = (
+        ((ratio - 1) * 100).round(3).name.map(lambda name: name.replace("_ratio", "_peers_pct"))
+    )
     return ratios.with_columns(deviations).drop(ratio)
 
 

@@ -2,6 +2,7 @@
 
 import datetime
 import itertools
+import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -80,6 +81,10 @@ _BLOCKS = [
     [Column("sweep_id", "Sweep", "0"), Column("message", "Evidence and advice", width=150)],
 ]
 _COLUMNS = list(itertools.chain(*_BLOCKS))
+# Hidden where no device has a value, so that the others keep their places.
+_OPTIONAL = {"site", "inverter", "module_type", "poa_global", "temp_cell"} | {
+    column.name for column in _COLUMNS if re.search("stc|peers|nameplate", column.name)
+}
 
 
 def write_workbook(devices: pl.DataFrame, file: Path) -> None:
@@ -97,7 +102,8 @@ def _write_devices(book: Workbook, devices: pl.DataFrame) -> None:
         rule = {"left": 1, "left_color": "#b9c2ca"} if column in firsts else {}
         align = {} if column.number_format == "@" else {"align": "right"}
         formats.append(book.add_format({"num_format": column.number_format, **rule}))
-        sheet.set_column(place, place, column.width)
+        is_empty = column.name in _OPTIONAL and devices[column.name].null_count() == devices.height
+        sheet.set_column(place, place, column.width, options={"hidden": is_empty})
         sheet.write_string(0, place, column.title, book.add_format(_HEADING | rule | align))
 
     rows = devices.select(column.name for column in _COLUMNS).with_columns(
@@ -120,6 +126,7 @@ def _write_devices(book: Workbook, devices: pl.DataFrame) -> None:
     sheet.autofilter(0, 0, rows.height, rows.width - 1)
     sheet.set_paper(_A4)
     sheet.set_landscape()
+    sheet.fit_to_pages(3, 0)
     sheet.repeat_rows(0)
     sheet.repeat_columns(0)
 
@@ -137,9 +144,7 @@ def _write_notes(book: Workbook, devices: pl.DataFrame) -> None:
         *((name, counts.get(status, 0), meaning) for status, (name, meaning) in STATUSES.items()),
         (),
         ("A row", None, "The device's verdict, and one sweep of the last day that it rests on."),
-        ("Empty cells", None, "Nameplate values need the device's module type in fleet.toml.")
-        if devices["nameplate_p_mp"].has_nulls()
-        else (),
+        ("Columns", None, "Those for sensors, peers or a nameplate are hidden if there are none."),
         *((term, None, meaning) for term, meaning in TERMS.items()),
     ]
     sheet = book.add_worksheet("Notes")

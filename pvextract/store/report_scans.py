@@ -54,7 +54,7 @@ def candidates(db: Database, members: pl.DataFrame) -> pl.DataFrame:
     """All sweeps of the members, with what it takes to choose among them."""
     return db.frame(
         f"""SELECT sweep_id, device_id, day, scan_group, measured_at, reason, i_sc, p_mp,
-                   unsteady_light
+                   unsteady_light, irradiance_mismatch
             {_OF_MEMBERS}""",
         _limits(members),
         members=members,

@@ -5,11 +5,13 @@ import itertools
 import json
 import re
 import shutil
+import tarfile
 from pathlib import Path
 
 import pytest
 
 from pvextract.simulate import write_sweeps, write_workspace
+from tests.report.browsing import follow
 from tests.report.scanned import FLEET
 from tests.support import cli, run_steps
 
@@ -104,6 +106,16 @@ def test_numbers_that_json_lacks_become_null(done_fleet, report, number):
     for name, content in data_files(index).items():
         tables = content.decode().partition(" = ")[2].removesuffix(";\n")
         assert json.loads(tables, parse_constant=pytest.fail), name
+
+
+def test_a_workspace_of_the_last_release_has_a_report_before_its_next_run(tmp_path, report, visit):
+    with tarfile.open(Path(__file__).parents[1] / "store/releases/schema-3.tar.xz") as kept:
+        kept.extractall(tmp_path, filter="data")
+    (folder,) = {file.parent for file in tmp_path.rglob("fleet.toml")}
+    report(folder)
+    page = visit(folder)
+    follow(page, page.locator("#findings h3 a").first.inner_text())
+    assert page.locator("#history .chart").count() >= 3
 
 
 def test_the_command_works_before_any_run(workspace):

@@ -111,6 +111,7 @@ function dayChooser(days, day, onChange) {
 }
 
 function scanChart({ name, members, shortName }, sweeps) {
+  if (!sweeps.length) return nothing("There is no sweep of that day.");
   const flagged = members.filter(isFlagged).sort(worstFirst);
   const layer = (device, style) => {
     const sweep = sweeps.find((each) => each.device_id === device.device_id);

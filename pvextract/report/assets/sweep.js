@@ -26,13 +26,14 @@ function comparisonCard(device, { own, others }, chooseDay) {
     sweep.voltage_factor / own.voltage_factor,
     sweep.current_factor / own.current_factor,
   ];
-  const name = device.peers === "inverter" || !device.inverter ? "Its peers" : `Other ${NOUN}s`;
+  // A site's peers may be on other inverters too.
+  const arePeers = device.peers === "inverter" || (device.peers && !device.inverter);
   const layers = [
     ...peers.map((sweep) =>
       sweepLayer(sweep, pointsOf(sweep, ...factors(sweep)), {
         colour: PALE_GREY,
         width: 1.2,
-        name: device.peers ? name : `Other ${NOUN}s`,
+        name: arePeers ? "Its peers" : `Other ${NOUN}s`,
         href: addressOf({ device: sweep.device_id }),
       }),
     ),
