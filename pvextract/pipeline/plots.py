@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from pvextract.errors import UsageError
+from pvextract.errors import PvextractError, UsageError
 from pvextract.pipeline.report_sweeps import sweeps_of_scans
 from pvextract.report import curves, figures, scans
 from pvextract.report.grouping import grouped, worst_first
@@ -14,6 +14,7 @@ from pvextract.settings import Settings
 from pvextract.settings.base import nearest
 from pvextract.store import report_fleet, report_scans
 from pvextract.store.database import Database
+from pvextract.store.migrations import migrations, schema_version
 
 _MOST_DAYS = 10
 _MOST_DEVICES = 500
@@ -23,7 +24,7 @@ def plot_scan(
     db: Database, settings: Settings, name: str, day: datetime.date | None, file: Path
 ) -> None:
     """The scan of an inverter, a site, or a device and its neighbours; by default the last."""
-    devices = _devices_named(grouped(report_fleet.devices(db)), name)
+    devices = _devices_named(grouped(_devices(db)), name)
     if devices.height > _MOST_DEVICES:
         raise UsageError(
             f"{name} has {devices.height:,} devices, too many for one figure. "
@@ -54,7 +55,7 @@ def plot_device(
     file: Path,
 ) -> None:
     """The brightest sweep of some days, which are spread evenly from the first to the last."""
-    devices = report_fleet.devices(db).with_columns(scan_group="device_id")
+    devices = _devices(db).with_columns(scan_group="device_id")
     if name not in devices["device_id"]:
         raise UsageError(f"There is no device {name!r}.{_guess(name, devices['device_id'])}")
     device = devices.filter(device_id=name)
@@ -72,6 +73,12 @@ def plot_device(
     part = pl.Series("part", np.arange(sweeps.height) * _MOST_DAYS // sweeps.height)
     chosen = sweeps.with_columns(part).sort("i_sc", nulls_last=False).unique("part", keep="last")
     figures.draw_over_time(_with_points(db, settings, chosen), name, file)
+
+
+def _devices(db: Database) -> pl.DataFrame:
+    if schema_version(db) < max(migrations()):
+        raise PvextractError("An earlier pvextract made these results. Use `pvextract run` first.")
+    return report_fleet.devices(db)
 
 
 def _devices_named(devices: pl.DataFrame, name: str) -> pl.DataFrame:

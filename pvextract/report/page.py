@@ -16,8 +16,9 @@ from pvextract.report.records import as_json
 
 # Joined in this order into one script, so they share their names.
 _SCRIPTS = (
-    *("data", "words", "elements", "charts", "curves", "findings", "table", "quality", "rates"),
-    *("scans", "site", "fleet", "history", "sweep", "bins", "ageing", "device", "main"),
+    *("data", "words", "elements", "axes", "charts", "pointer", "curves", "table"),
+    *("findings", "device-table", "quality", "rates", "scans", "site", "fleet"),
+    *("history", "sweep", "fit", "bins", "ageing", "device", "main"),
 )
 _WORDS = {
     "kinds": words.KINDS,
@@ -29,7 +30,7 @@ _WORDS = {
 
 def html_page(fleet: Mapping[str, Any], embedded: Mapping[str, str]) -> str:
     """`fleet` holds what JSON can, dates and frames. `embedded` is the JSON of data files."""
-    members = (f'"{name}":{_json(value)}' for name, value in (_WORDS | fleet).items())
+    members = (f'"{name}":{_json(value)}' for name, value in {**_WORDS, **fleet}.items())
     blocks = {"data": "{" + ",\n".join(members) + "}", **embedded}
     return Template(_asset("index.html")).substitute(
         style=_asset("report.css"),

@@ -2,6 +2,7 @@
 
 import numpy as np
 import polars as pl
+import polars.selectors as cs
 
 from pvextract.assess import stc
 from pvextract.assess.measure.pooling import HAS_CURVE
@@ -31,7 +32,7 @@ def measured(sweeps: pl.DataFrame, devices: pl.DataFrame) -> pl.DataFrame:
 
 def against_peers(ratios: pl.DataFrame) -> pl.DataFrame:
     """Rows of `peer_ratios`, or of usual ratios, as deviations in % and Ω."""
-    ratio = pl.col("^.*_ratio$")
+    ratio = cs.ends_with("_ratio")
     deviations = (
         ((ratio - 1) * 100).round(3).name.map(lambda name: name.replace("_ratio", "_peers_pct"))
     )

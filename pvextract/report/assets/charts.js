@@ -12,8 +12,6 @@ const BLUE = "#0072b2",
 const DASHED = "6 4",
   DOTTED = "2 4";
 const SIDE = 1000; // of the SVG, in its own units
-const HOVER_REACH = 24, // px
-  SHORTEST_DRAG = 8; // px
 
 // A layer's style: `colour`, `width` (px), `dash`, `opacity`; `name`, for the legend;
 // `tip(index)`, the text beside the pointer; `href`, where a click leads.
@@ -24,55 +22,6 @@ const dots = (x, y, style) => ({ mark: "dots", x, y, width: 6, ...style });
 const box = (x, y, style) => ({ mark: "box", x, y, ...style });
 const EDGES = [-Infinity, Infinity];
 const upright = (x, style) => line([x, x], EDGES, style);
-
-/** About five round numbers in a range, each with its text. */
-function numberTicks([low, high], smallestStep = 0) {
-  const rough = Math.max((high - low) / 6, smallestStep),
-    power = 10 ** Math.floor(Math.log10(rough));
-  const step = [1, 2, 5, 10].map((each) => each * power).find((each) => each >= rough);
-  const decimals = Math.min(Math.max(0, -Math.floor(Math.log10(step))), 20),
-    ticks = [];
-  for (let index = Math.ceil(low / step); index * step <= high && ticks.length < 12; index++)
-    ticks.push([index * step, fixed(index * step, decimals)]);
-  return ticks;
-}
-
-/** At most eight days or first days of months, in a range of day numbers. */
-function dayTicks([low, high]) {
-  const written = (day, parts) =>
-    new Date(day * DAY_MS).toLocaleDateString("en-GB", {
-      month: "short",
-      timeZone: "UTC",
-      ...parts,
-    });
-  const ticks = [],
-    days = [1, 2, 7, 14].find((step) => (high - low) / step < 8);
-  if (days) {
-    for (let day = Math.ceil(low); day <= high; day += days)
-      ticks.push([day, written(day, { day: "numeric" })]);
-    return ticks;
-  }
-  const months = [1, 2, 3, 6, 12, 24].find((step) => (high - low) / step < 8 * 30) ?? 120;
-  const year = new Date(low * DAY_MS).getUTCFullYear();
-  for (let month = 0, day = low; day <= high; month += months) {
-    day = Date.UTC(year, month) / DAY_MS;
-    if (day >= low && day <= high) ticks.push([day, written(day, { year: "numeric" })]);
-  }
-  return ticks;
-}
-
-/** The least and the greatest of the finite values. */
-function extent(values) {
-  const sorted = ascending(values.filter(Number.isFinite));
-  return sorted.length ? [sorted[0], sorted.at(-1)] : [0, 1];
-}
-
-function padded([low, high], share, least = 0) {
-  const margin = Math.max(share * (high - low), least) || 1;
-  return [low - margin, high + margin];
-}
-
-const shareOf = (value, [low, high]) => (value - low) / (high - low);
 
 function svg(tag, attributes, ...children) {
   const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
@@ -135,76 +84,6 @@ function chart({ label, height, x, y, layers, onZoom }) {
   }
   draw();
   return element;
-}
-
-/** Shows the tip of the point nearest to the pointer, and thickens its line if it is a link. */
-function followPointer(plot, layers, paths, xRange, yRange) {
-  const tip = h("div.tip", { hidden: true });
-  let nearest;
-  function follow(event) {
-    const { left, bottom, width, height } = plot.getBoundingClientRect();
-    nearest = { distance: event.type === "pointerleave" ? -1 : HOVER_REACH };
-    for (const layer of layers.filter((each) => each.tip)) {
-      layer.x.forEach((x, index) => {
-        const [across, up] = [shareOf(x, xRange), shareOf(layer.y[index] ?? NaN, yRange)];
-        const distance = Math.hypot(
-          left + across * width - event.clientX,
-          bottom - up * height - event.clientY,
-        );
-        if (distance < nearest.distance) nearest = { distance, layer, index, across, up };
-      });
-    }
-    const { layer, index, across, up } = nearest;
-    paths.forEach((path, place) =>
-      path.classList.toggle("near", layers[place] === layer && !!layer.href),
-    );
-    plot.style.cursor = layer?.href ? "pointer" : "";
-    tip.hidden = !layer;
-    if (!layer) return;
-    tip.textContent = layer.tip(index);
-    tip.style = `left: ${100 * across}%; bottom: ${100 * up}%; translate: ${-100 * across}% -10px`;
-  }
-  for (const type of ["pointermove", "pointerdown", "pointerleave"])
-    plot.addEventListener(type, follow);
-  plot.onclick = (event) => {
-    if (event.pointerType === "mouse" && nearest?.layer?.href) location.hash = nearest.layer.href;
-  };
-  plot.append(tip);
-}
-
-function followDrag(plot, xRange, yRange, zoom) {
-  const frame = h("div.frame", { hidden: true });
-  let start;
-  /** The dragged part of the width and of the height. A level drag takes the whole height. */
-  function shares(event) {
-    const { left, bottom, width, height } = plot.getBoundingClientRect();
-    const part = (from, to, size) =>
-      Math.abs(to - from) < SHORTEST_DRAG ? [0, 1] : [from / size, to / size].sort((a, b) => a - b);
-    return [
-      part(start.clientX - left, event.clientX - left, width),
-      part(bottom - start.clientY, bottom - event.clientY, height),
-    ];
-  }
-  plot.onpointerdown = (event) => {
-    if (event.pointerType !== "mouse" || event.button) return; // a finger must scroll
-    start = event;
-    plot.setPointerCapture(event.pointerId);
-  };
-  plot.onpointermove = (event) => {
-    if (!start) return;
-    const [[left, right], [low, high]] = shares(event);
-    frame.hidden = right - left === 1 && high - low === 1;
-    frame.style.inset = [1 - high, 1 - right, low, left]
-      .map((share) => `${100 * share}%`)
-      .join(" ");
-  };
-  plot.onpointerup = (event) => {
-    const within = (part, [low, high]) => part.map((share) => low + share * (high - low));
-    if (!frame.hidden) zoom(within(shares(event)[0], xRange), within(shares(event)[1], yRange));
-    start = null;
-  };
-  plot.ondblclick = () => zoom();
-  plot.append(frame);
 }
 
 /** A key for each name among the layers. */
