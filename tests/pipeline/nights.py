@@ -3,7 +3,7 @@
 import polars as pl
 
 from pvextract.pipeline import order
-from pvextract.pipeline.run import open_run
+from pvextract.pipeline.run import record_run
 from pvextract.settings import load_settings
 from pvextract.workspace import Workspace
 from tests.support import select
@@ -20,7 +20,7 @@ def night(folder, settings=None):
     if settings is not None:
         (folder / "fleet.toml").write_text(settings)
     workspace = Workspace.at(folder)
-    with open_run(workspace, load_settings(workspace.settings_file)) as run:
+    with record_run(workspace, load_settings(workspace.settings_file), None) as run:
         return " ".join(order.update_tables(run, order.Runner(step=_without_assessing)))
 
 

@@ -24,7 +24,7 @@ RELEASES = Path(__file__).parent / "releases"
 def fill(folder):
     """Something in every table that users query."""
     start = datetime.date(2024, 5, 1)
-    fleet = Fleet(devices=2, days=45, start=start, sweeps_per_day=4, points=30, seed=2)
+    fleet = Fleet(devices=5, days=45, start=start, sweeps_per_day=4, points=30, seed=2)
     fault = Fault("series_resistance", fleet.device_ids[0], fleet.day(30), 0.8)
     write_workspace(folder, fleet.with_faults(fault))
     (folder / "inbox" / "weather.csv").write_text("timestamp,poa_global\n2024-05-01 12:00,800\n")

@@ -46,3 +46,15 @@ def test_a_database_from_a_newer_release_is_refused(done_fleet):
     refused = cli("status", "--dir", done_fleet)
     assert (refused.returncode, "Upgrade pvextract" in refused.stderr) == (1, True)
     assert (done_fleet / "fleet.duckdb").read_bytes() == before
+
+
+def test_adding_a_column_does_not_write_the_points_again(tmp_path):
+    file = tmp_path / "fleet.duckdb"
+    with Database.open(file) as db, db.compacting_later():
+        db.execute("CREATE TABLE points (voltage DOUBLE[])")
+        for _ in range(24):  # as a backfill does, each leaves a part-filled row group
+            db.execute("INSERT INTO points SELECT [random() FOR _ IN range(20)] FROM range(9000)")
+    before = file.stat().st_size
+    with Database.open(file) as db:
+        db.execute("ALTER TABLE points ADD COLUMN site VARCHAR")
+    assert file.stat().st_size < 1.3 * before

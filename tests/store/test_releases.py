@@ -53,7 +53,7 @@ def test_a_run_without_the_inbox_keeps_the_history_and_the_acknowledgement(relea
     assert query(released, "SELECT count(*) AS n FROM sweeps") == [{"n": len(before[0])}]
     run_steps(released)
     assert [select(released, f"{sql} ORDER BY ALL") for sql in kept] == before
-    assert before[-1][0][1:] == ("series_resistance", "acknowledged", "Monday")
+    assert ("series_resistance", "acknowledged", "Monday") in [row[1:] for row in before[-1]]
 
     later = native_sweeps(3, start=datetime.datetime(2024, 6, 15, 12))
     later.write_parquet(released / "inbox" / "later.parquet")
