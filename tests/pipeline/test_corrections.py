@@ -3,7 +3,7 @@
 import polars as pl
 import pytest
 
-from pvextract.pipeline import loads, writer
+from pvextract.pipeline import loads
 from pvextract.read import limits
 from pvextract.store import files
 from tests.pipeline.nights import as_stored, count, in_use, night, reasons, shifted
@@ -12,6 +12,7 @@ from tests.support import as_csv, native_sweeps, select
 SWEEPS = native_sweeps(6, minutes=60)
 HALVED = SWEEPS.with_columns(pl.col("current") / 2)
 TOKYO = 'timezone = "Asia/Tokyo"'
+TOKYO_SOURCE = f'[sources.a]\npath = "*"\n{TOKYO}'
 CORRECTED = {
     "currents": HALVED,
     "name": SWEEPS.with_columns(device_id=pl.lit("b")),
@@ -139,18 +140,17 @@ def test_a_setting_that_is_tried_and_taken_back_doubles_nothing(workspace, setti
     assert reasons(workspace) == {"replaced": 6}
 
 
-@pytest.mark.parametrize("settings_after", [TOKYO, ""])
+@pytest.mark.parametrize("settings_after", [TOKYO_SOURCE, ""])
 def test_a_kill_between_storing_and_replacing_doubles_nothing(
     workspace, monkeypatch, settings_after
 ):
     file = workspace / "inbox" / "a.csv"
-    file.write_text(as_csv(SWEEPS[:5]))
-    night(workspace)
     file.write_text(as_csv(SWEEPS))
+    night(workspace)
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-        patch.setattr(writer.loads, "POINTS_PER_LOAD", 1)
+        patch.setattr(loads, "POINTS_PER_LOAD", 1)
         patch.setattr(files, "record", lambda *_: 1 / 0)
-        night(workspace, TOKYO)
-    assert count(workspace, "raw_sweeps") == 11
+        night(workspace, TOKYO_SOURCE)
+    assert count(workspace, "raw_sweeps") == 12
     night(workspace, settings_after)
     assert in_use(workspace) == as_stored(shifted(SWEEPS, hours=-9 if settings_after else 0))
