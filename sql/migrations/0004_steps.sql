@@ -25,6 +25,7 @@ CREATE TABLE steps (
     day DATE NOT NULL,
     voltage_share DOUBLE NOT NULL,
     current_share DOUBLE NOT NULL,
+    weak_cell_share DOUBLE NOT NULL,
     run_id BIGINT NOT NULL
 );
 COMMENT ON TABLE steps IS 'A row per weak group of cells of a stepped sweep.';
@@ -34,6 +35,7 @@ COMMENT ON COLUMN steps.measured_at IS 'When it was measured';
 COMMENT ON COLUMN steps.day IS 'Its day, in the time zone of the device';
 COMMENT ON COLUMN steps.voltage_share IS 'How much of the device the group is: a third for one of a module''s three bypass diodes (unitless)';
 COMMENT ON COLUMN steps.current_share IS 'The current that the group has left, over that of the best group (unitless)';
+COMMENT ON COLUMN steps.weak_cell_share IS 'The share of the group''s cells that are weak, roughly: near 1 under a broad shadow, small for a crack or a leaf (unitless)';
 COMMENT ON COLUMN steps.run_id IS 'The run that fitted it';
 
 -- The next run judges every stored sweep again, and so fills the new columns.

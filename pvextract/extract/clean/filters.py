@@ -15,7 +15,7 @@ _SAME_CURVE = 0.001  # of Isc
 _LOWEST_FILL_FACTOR = 0.26  # a straight line has 0.25
 _SHARPEST_KNEE = 60  # Voc over nNsVth; silicon has 25, and ideal gallium arsenide at -40 °C has 57
 
-# With nothing known of the light, only the tracer's noise tells a module at dawn from a small
+# With the irradiance unknown, only the tracer's noise tells a module at dawn from a small
 # device in full sun. From each of these voltages up, the current beside it is faint.
 _CELL_VOLTAGE, _MODULE_VOLTAGE = 3.0, 20.0  # V
 _FAINT = ((0, 0.1), (_MODULE_VOLTAGE, 0.25))
@@ -28,7 +28,7 @@ _PLATEAU = pl.col("i_plateau")
 
 
 def sensor_is_blind(current: pl.Expr) -> pl.Expr:
-    """The device gives far more current than it could in the light that its sensor reports."""
+    """The device gives far more current than it could at the irradiance that its sensor reports."""
     largest = (4 * pl.col("nameplate_i_sc")).fill_null(_LARGEST_I_SC)
     return current > largest * pl.col("poa_global").clip(_SENSOR_OFFSET) / 1000
 
@@ -51,10 +51,10 @@ def mixed(limits: Cleaning) -> pl.Expr:
 
 
 def dark(limits: Cleaning) -> pl.Expr:
-    """Too little light, by the sensor, by the nameplate, or for want of both by the sweep."""
+    """Too low an irradiance: by the sensor, else by the nameplate, else by the sweep."""
     # A dead sensor must not silence a device whose current shows daylight.
     reported = pl.when(~sensor_is_blind(_PLATEAU).fill_null(False)).then("poa_global")
-    light = reported.fill_null(1000 * _PLATEAU / pl.col("nameplate_i_sc"))
+    irradiance = reported.fill_null(1000 * _PLATEAU / pl.col("nameplate_i_sc"))
     volts = pl.col("v_last")
     faint = pl.any_horizontal((volts > least) & _PLATEAU.lt(most) for least, most in _FAINT)
     grainy = (volts > _CELL_VOLTAGE) & (pl.col("noise") > _DAWN_NOISE * _PLATEAU)
@@ -64,7 +64,9 @@ def dark(limits: Cleaning) -> pl.Expr:
         & (pl.col("n_finite") >= FEWEST_POINTS)
         & (pl.col("n_clipped").fill_null(0) == 0)
     )
-    return no_power | pl.coalesce(light < limits.min_irradiance, faint & (grainy | noisy(limits)))
+    return no_power | pl.coalesce(
+        irradiance < limits.min_irradiance, faint & (grainy | noisy(limits))
+    )
 
 
 def too_short(limits: Cleaning) -> pl.Expr:
@@ -84,7 +86,7 @@ def clipped(limits: Cleaning) -> pl.Expr:
 
 
 def stepped(limits: Cleaning) -> pl.Expr:
-    """A dent that changing light does not explain. Light that rose may have fallen as much."""
+    """A dent that changing irradiance does not explain. What rose may have fallen as much."""
     depth, rise = pl.col("step_depth"), pl.col("rise")
     return (depth > limits.max_step_pct / 100 * _PLATEAU) & (depth > 2 * rise)
 

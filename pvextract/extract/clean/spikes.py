@@ -83,8 +83,8 @@ def _continued(
 ) -> tuple[float, float]:
     """The current at `voltage`, and the slope, of a line that continues the curve beyond `edge`.
 
-    It rests on a stretch as long as its reach, so as not to magnify noise. It is the gentler of
-    two such lines, in case the stretch ends on another spike, and it never rises.
+    It rests on a span as long as its reach, so as not to magnify noise. It is the gentler of
+    two such lines, in case the span ends on another spike, and it never rises.
     """
     if not 0 <= edge < len(v):
         return math.nan, 0.0

@@ -101,7 +101,7 @@ def _straight_to_v_oc() -> pl.Expr:
 
 
 def _unsteady_light() -> pl.Expr:
-    """What the sensor log said, unless the sweep itself shows the light growing."""
+    """What the sensor log said, unless the sweep itself shows the irradiance growing."""
     legible = ~pl.col("reason").is_in(["dark", "mixed", "noisy"]).fill_null(False)
     rises = legible & (pl.col("rise") > _LARGEST_RISE * pl.col("i_plateau"))
     return pl.when(rises).then(True).otherwise("unsteady_light")

@@ -26,9 +26,9 @@ from pvextract.dataframes import (
     with_results,
 )
 from pvextract.errors import UsageError
-from pvextract.extract.fit.batch import Ragged
-from pvextract.extract.fit.fitter import Fitter, Words, ragged, series_thermal_voltage
+from pvextract.extract.fit.fitter import Fitter, Words, series_thermal_voltage
 from pvextract.extract.fit.result import FIT_COLUMNS, Fit
+from pvextract.extract.point_lists import as_ragged
 from pvextract.physics.constants import thermal_voltage
 
 Bounds = Mapping[str, float | tuple[float | None, float | None]]
@@ -169,7 +169,7 @@ def fit_curves(
 
     blocks = (slice(start, start + _BLOCK) for start in range(0, max(given.height, 1), _BLOCK))
     parts = [
-        fitter.fit(_lists(voltage[rows]), _lists(current[rows]), NsVth[rows], workers)
+        fitter.fit(as_ragged(voltage[rows]), as_ragged(current[rows]), NsVth[rows], workers)
         for rows in blocks
     ]
     columns = fitter.columns(np.concatenate(parts, axis=1), NsVth)
@@ -225,13 +225,6 @@ def _workers(threads: Any) -> int:
     if not isinstance(threads, Integral) or threads < 1:
         raise UsageError(f"threads must be 1 or more, or None for all cores, not {threads!r}")
     return int(threads)
-
-
-def _lists(column: pl.Series) -> Ragged:
-    # Through Arrow, as starting polars' query engine would take as long as fitting fifty curves.
-    lists = column.to_arrow()
-    lengths = np.nan_to_num(lists.value_lengths().to_numpy(zero_copy_only=False))
-    return ragged(lists.flatten().to_numpy(zero_copy_only=False), lengths.astype(np.int64))
 
 
 def _series(name: str, column: Vector | Words) -> pl.Series:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numba
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
 from pvextract.compiled import Vector
@@ -20,6 +21,8 @@ from pvextract.extract.fit.failures import EXPLANATIONS, Failure
 from pvextract.extract.fit.hints import HINTS, hint_codes, hint_of
 from pvextract.extract.fit.plan import make_plan
 from pvextract.extract.fit.result import FIT_COLUMNS, Fit, new_fit
+from pvextract.extract.point_lists import as_ragged
+from pvextract.frames import POINTS
 from pvextract.optimisers import ALGORITHMS
 from pvextract.physics.constants import thermal_voltage
 from pvextract.physics.diode import Circuit
@@ -154,7 +157,7 @@ class Fitter:
         plan = make_plan(self.model, self.algorithm, self.objective, self.seed)
         if numba.config.DISABLE_JIT:
             return partial(fit_batch, plan)
-        points, table = ragged(np.empty(0), np.empty(0, np.int64)), np.empty((0, 0))
+        points, table = as_ragged(pl.Series(dtype=POINTS)), np.empty((0, 0))
         examples = (plan, points, points, table, table, table, np.zeros(1, np.int64))
         dispatcher: Any = fit_batch
         return partial(dispatcher.compile(tuple(map(numba.typeof, examples))), plan)
@@ -164,15 +167,6 @@ def series_thermal_voltage(cells_in_series: Vector, temp_cell: Vector) -> Vector
     """Cells in series times kT/q (V); NaN where either is missing or impossible."""
     product = cells_in_series * thermal_voltage(temp_cell)
     return np.where((cells_in_series >= 1) & (product > 0) & (product < np.inf), product, np.nan)
-
-
-def ragged(values: Vector, lengths: NDArray[np.integer]) -> Ragged:
-    """Always of one type, so that `fit_batch` is compiled once: polars lends read-only arrays."""
-    values = np.ascontiguousarray(values, dtype=np.float64).view()
-    values.flags.writeable = False
-    starts = np.zeros(len(lengths) + 1, dtype=np.int64)
-    np.cumsum(lengths, out=starts[1:])
-    return Ragged(values, starts)
 
 
 def _one_list(values: Vector) -> Ragged:

@@ -42,8 +42,8 @@ def fit_steps(cleaned: pl.DataFrame, fitting: Fitting) -> pl.DataFrame:
     """A row for each sweep, with nulls where there is no fit.
 
     `stepped_rmse` (A), `stepped_resistance_series` (Ω; null unless the curve fixes it),
-    `healthy_p_mp` (W; with every group as good as the best), and the lists `voltage_share` and
-    `current_share`, with an entry for each step from the highest down.
+    `healthy_p_mp` (W; with every group as good as the best), and the lists `voltage_share`,
+    `current_share` and `weak_cell_share`, with an entry for each step from the highest down.
     """
     out, _ = _fit(cleaned, fitting)
     found = dict(zip(OUTPUTS, out.T, strict=False))
@@ -99,15 +99,19 @@ def _fit(cleaned: pl.DataFrame, fitting: Fitting) -> tuple[Vector, pl.Series]:
 def _steps(variables: Vector) -> dict[str, pl.Series]:
     """The weak groups as steps. Groups of nearly one level are joined, or count as healthy."""
     groups = variables[:, model.SHARED :].reshape(-1, model.MOST_GROUPS, model.PER_GROUP)
-    shares = groups[:, :, model.GROUP_SHARE]
+    shares, weak = groups[:, :, model.GROUP_SHARE], groups[:, :, model.GROUP_WEAK]
     levels = 1 - (variables[:, [model.KNEE]] - groups[:, :, model.GROUP_KNEE])  # 1 less the height
     levels[~(shares >= _SMALLEST_GROUP)] = np.nan
     order = np.argsort(-levels, axis=1)
-    shares, levels = (np.take_along_axis(values, order, 1) for values in (shares, levels))
+    shares, weak, levels = (np.take_along_axis(each, order, 1) for each in (shares, weak, levels))
     begins_step = np.diff(levels, axis=1, prepend=1.0) < -_SAME_LEVEL
     in_step = (begins_step.cumsum(axis=1) > 0) & np.isfinite(levels)
     step = (begins_step.cumsum() - 1)[in_step.ravel()]
     share = np.bincount(step, shares[in_step]).astype(float)
-    level = np.bincount(step, (shares * levels)[in_step]) / share
+    columns = {
+        "voltage_share": share,
+        "current_share": np.bincount(step, (shares * levels)[in_step]) / share,
+        "weak_cell_share": np.bincount(step, (shares * weak)[in_step]) / share,
+    }
     starts = np.concatenate([[0], begins_step.sum(axis=1).cumsum()])
-    return {"voltage_share": as_lists(share, starts), "current_share": as_lists(level, starts)}
+    return {name: as_lists(values, starts) for name, values in columns.items()}

@@ -9,7 +9,7 @@ from pvextract.settings import Settings
 from pvextract.settings.cleaning import Cleaning
 
 STEPPED = ("n_steps", "mismatch_loss_pct", "stepped_resistance_series", "stepped_rmse")
-SHARES = ("voltage_share", "current_share")
+SHARES = ("voltage_share", "current_share", "weak_cell_share")
 
 # A sweep with no deep dent may yet be stepped. It is tried from these shares of the limits up.
 _SUSPECT_DENT, _SUSPECT_MISFIT = 0.5, 0.6

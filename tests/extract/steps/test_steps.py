@@ -49,7 +49,15 @@ def test_one_weak_group_is_sized_and_priced(name, shade, groups):
     assert (row["status"], row["reason"], row["n_steps"]) == ("rejected", "stepped", 1)
     assert parameters.is_empty()
     assert row["mismatch_loss_pct"] == pytest.approx(100 * loss, abs=1.2)
-    assert steps.row(0)[1:] == pytest.approx((1 / groups, 1 - shade), abs=0.04)
+    assert steps.row(0)[1:3] == pytest.approx((1 / groups, 1 - shade), abs=0.04)
+
+
+@pytest.mark.parametrize(("cells", "low", "high"), [(1, 0, 0.25), (20, 0.8, 1)])
+def test_one_weak_cell_is_told_from_a_broad_shadow(cells, low, high):
+    suns = np.ones((1, 60))
+    suns[0, :cells] = 0.5
+    steps = extract(frame(traced(string_curve(suns), 200)), Settings()).steps
+    assert low < steps["weak_cell_share"].item() <= high
 
 
 def test_two_weak_groups_and_the_series_resistance():
