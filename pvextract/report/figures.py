@@ -32,28 +32,10 @@ def draw_scan(sweeps: pl.DataFrame, name: str, file: Path) -> None:
     for sweep, (colour, dash) in zip(flagged.iter_rows(named=True), itertools.cycle(_MARKS)):
         kind = KINDS.get((sweep["kind"] or "").removeprefix("site_"), "Deviation").lower()
         label = f"Now {sweep['status']}: {printable(sweep['device_id'])}\n{kind}"
-        _draw(
-            axes,
-            sweep,
-            sweep["voltage_factor"],
-            sweep["current_factor"],
-            label,
-            color=colour,
-            linestyle=dash,
-            linewidth=2,
-            zorder=3,
-        )
+        _draw(axes, sweep, label, color=colour, linestyle=dash, linewidth=2, zorder=3)
     for number, sweep in enumerate(others.iter_rows(named=True)):
         label = "" if number else f"{others.height} {'others' if flagged.height else 'curves'}"
-        _draw(
-            axes,
-            sweep,
-            sweep["voltage_factor"],
-            sweep["current_factor"],
-            label,
-            color="#9aa5af",
-            linewidth=1,
-        )
+        _draw(axes, sweep, label, color="#9aa5af", linewidth=1)
     first = sweeps.row(0, named=True)
     times = sweeps["local_time"].sort()
     title = f"{printable(name)}, {first['day']} " + " to ".join(
@@ -75,29 +57,26 @@ def draw_over_time(sweeps: pl.DataFrame, name: str, file: Path) -> None:
         label = f"{sweep['day']} {sweep['local_time']}"
         label += "" if sweep["poa_global"] is None else f", {sweep['poa_global']:.0f} W/m²"
         label += "" if sweep["reason"] is None else f", {sweep['reason'].replace('_', ' ')}"
-        _draw(measured, sweep, 1, 1, label, color=colour)
+        _draw(measured, sweep, label, color=colour)
         if sweep["has_curve"] and sweep["v_oc"]:
-            _draw(shapes, sweep, 1 / sweep["v_oc"], 1 / sweep["i_sc"], "", color=colour)
+            factors = {"voltage_factor": 1 / sweep["v_oc"], "current_factor": 1 / sweep["i_sc"]}
+            _draw(shapes, sweep | factors, "", color=colour)
     _save(figure, printable(name), file)
 
 
-def _draw(
-    axes: Axes,
-    sweep: dict[str, Any],
-    voltage_factor: float,
-    current_factor: float,
-    label: str,
-    **looks: Any,
-) -> None:
+def _draw(axes: Axes, sweep: dict[str, Any], label: str, **looks: Any) -> None:
     """A sweep that has no curve is drawn as its points, and one without current on the axis."""
     if sweep["reason"] == "no_current":
         axes.axhline(0, label=label, clip_on=False, **looks)
         return
     count = min(len(sweep["voltage"]), len(sweep["current"]))
-    voltage, current = (np.array(sweep[name][:count], float) for name in ("voltage", "current"))
+    voltage, current = (
+        np.array(sweep[name][:count], float) * sweep.get(f"{name}_factor", 1)
+        for name in ("voltage", "current")
+    )
     if not sweep["has_curve"]:
         looks |= {"linestyle": "", "marker": "."}
-    axes.plot(voltage * voltage_factor, current * current_factor, label=label, **looks)
+    axes.plot(voltage, current, label=label, **looks)
 
 
 def _save(figure: Figure, title: str, file: Path) -> None:

@@ -18,7 +18,7 @@ from pvextract.report.records import as_json
 _SCRIPTS = (
     *("data", "words", "elements", "axes", "charts", "pointer", "curves", "table"),
     *("findings", "device-table", "quality", "rates", "scans", "site", "fleet"),
-    *("history", "sweep", "fit", "bins", "ageing", "device", "main"),
+    *("history-layers", "history", "sweep", "fit", "bins", "ageing", "device", "main"),
 )
 _WORDS = {
     "kinds": words.KINDS,
