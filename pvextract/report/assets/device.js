@@ -51,16 +51,20 @@ async function devicePage(id) {
         "No sweep has come from this device. Is its name in fleet.toml the one that its files use?",
       ),
     ];
+  // Shade at certain hours does not show in the day's brightest sweep, but among the rejected.
+  const shown = device.scans.find(({ own }) => own.day === device.day)?.own;
+  const isShadedAtTimes = device.kind === "stepped_curve" && shown?.reason !== "stepped";
   return [
     top,
     verdictCard(device),
+    isShadedAtTimes && rejectedCard(device),
     sweepCards(device),
     historyCard(device),
     valuesCard(device),
     device.daily_parameters.length <= FEW_DAYS && scansTable(device),
     h("div.pair", lossCard(device), ratesCard(device)),
     binsCard(device),
-    rejectedCard(device),
+    !isShadedAtTimes && rejectedCard(device),
     device.resolved.length > 0 &&
       card(
         "past-alerts",

@@ -62,7 +62,7 @@ function findingItem(finding, { named = true, placed = false } = {}) {
   const { device_id, site, kind, power_loss_pct: loss, lost_watts: watts, alert_id } = finding;
   const cost = loss != null && [
     h("strong", lossText(loss)),
-    h("span.quiet", watts == null ? "of power lost" : `${withUnit(figures(watts, 2), "W")} lost`),
+    h("span.quiet", watts == null ? "lost" : `${withUnit(figures(watts, 2), "W")} lost`),
   ];
   return h(
     finding.state && finding.state !== "open" ? "li.finding.settled" : "li.finding",

@@ -28,9 +28,9 @@ function statusTiles(counts, findings) {
       acknowledged && !FLEET.mailed
         ? `${fixed(acknowledged)} of them acknowledged`
         : "a visit is justified",
-    suspect: "may be design or a shadow",
+    suspect: "may be harmless",
     ok: "no deviation found",
-    unknown: "too little to compare with",
+    unknown: "too little data",
   };
   return h(
     "div.tiles",
