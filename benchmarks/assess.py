@@ -34,10 +34,10 @@ def store_copies(db: Database, fitted: Results, copies: int, chosen: pl.Expr) ->
     number = pl.DataFrame({"copy": range(copies)})
     new_id = pl.col("sweep_id") * copies + pl.col("copy")
     for _, part in judged.group_by(pl.col("day").dt.truncate("1w"), maintain_order=True):
-        fits = fitted[1].join(part, on="sweep_id", how="semi").join(number, how="cross")
+        fits = [f.join(part, "sweep_id", "semi").join(number, how="cross") for f in fitted[1:]]
         part = part.join(number, how="cross")
         part = part.with_columns(new_id, device_id=pl.format("{}-{}", "device_id", "copy"))
-        results.save_results(db, 1, part, fits.with_columns(new_id).drop("copy"))
+        results.save_results(db, 1, part, *(f.with_columns(new_id).drop("copy") for f in fits))
 
 
 def timed_assess(db: Database, settings: Settings) -> str:
@@ -62,7 +62,7 @@ def measure(days: int, per_day: int, copies: int, folder: Path) -> None:
     fleet = Fleet(devices=ORIGINALS, sites=2, days=days + 1, sweeps_per_day=per_day, points=40)
     settings = fleet_settings(fleet)
     fitted = fit(sweep_frames(fleet), settings)
-    assessed((fitted[0].head(5000), fitted[1]), settings)  # loads the compiled code
+    assessed((fitted[0].head(5000), *fitted[1:]), settings)  # loads the compiled code
     listed = {f"{name}-{k}": d for name, d in settings.devices.items() for k in range(copies)}
     settings = settings.model_copy(update={"devices": listed})
     with Database.open(folder / f"{days}.duckdb") as db:

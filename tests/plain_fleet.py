@@ -97,9 +97,9 @@ class Plain:
         ).with_columns(pl.col("timestamp").dt.replace_time_zone("UTC"))
 
 
-def assess_plain(devices, edit=lambda sweeps: sweeps, **settings):
+def assess_plain(devices, edit=lambda sweeps: sweeps, described=None, **settings):
     """The database for `Plain` devices by name. Those named "site/name" share a site."""
-    listed = {name: {"site": name.partition("/")[0]} for name in devices}
+    listed = described or {name: {"site": name.partition("/")[0]} for name in devices}
     settings = Settings.model_validate({"devices": listed} | settings)
     sweeps = pl.concat(d.sweeps(name, seed) for seed, (name, d) in enumerate(devices.items()))
     return assessed(fit([edit(sweeps)], settings), settings)

@@ -10,12 +10,14 @@ import numpy as np
 import polars as pl
 
 from pvextract.assess.compare.history import bridge
-from pvextract.assess.detect.sensors import IRRADIANCE, TEMPERATURE, days_misread
+from pvextract.assess.detect.sensors import days_misread
 from pvextract.assess.detect.swaps import find_swaps
 from pvextract.assess.explain import health
-from pvextract.assess.explain.alerts import Subject, findings_table
-from pvextract.assess.explain.repairs import check_repairs
+from pvextract.assess.explain.alerts import findings_table
+from pvextract.assess.explain.repairs import Remarks, check_repairs
+from pvextract.assess.explain.words import EPOCH
 from pvextract.assess.judgement import Judgement
+from pvextract.assess.kinds import IRRADIANCE_SENSOR, TEMPERATURE_SENSOR
 from pvextract.assess.periods import Periods, Work
 from pvextract.assess.trend.daily import Daily
 from pvextract.assess.trend.losses import losses
@@ -25,7 +27,7 @@ from pvextract.assess.trend.site_steps import find_site_steps
 from pvextract.settings.devices import Repair
 from pvextract.settings.trends import Alerts, Trends
 
-_EPOCH = datetime.date(1970, 1, 1)
+_SAME_SWAP_DAYS = 7  # a swap that is found this near to recorded work is that work
 
 
 @dataclass(frozen=True)
@@ -65,14 +67,14 @@ def assess_batch(batch: Batch) -> Assessed:
     with np.errstate(all="ignore"):  # NaN stands for what is missing
         judgement, remarks = _judge(batch, work, int(fleet_days[-1]))
         references, periods = judgement.references, judgement.periods
-        heard = fleet_days[batch.calendar["in_daylight"].to_numpy()]
-        findings = findings_table(judgement.findings(remarks, heard))
-        now = health.device_health(references, judgement.devices, judgement.signals, findings)
+        reporting = fleet_days[batch.calendar["in_daylight"].to_numpy()]
+        findings = findings_table(judgement.findings(remarks, reporting))
+        now = health.device_health(references, judgement.conditions, judgement.signals, findings)
         daily = Daily(references.fitted)
         baselines = daily.baselines(references.peers.usual)
         tables = Tables(baselines, *_trends(judgement, daily, work, batch.trends), now, findings)
 
-        tables = _without_guests(tables, batch.devices)
+        tables = _own_rows(tables, batch.devices)
         since = _first_changed_days(batch, tables.baselines)
         first = batch.devices.join(since, on="device_id", how="left", maintain_order="left")[
             "since"
@@ -81,9 +83,7 @@ def assess_batch(batch: Batch) -> Assessed:
         return Assessed(tables, since, daily.table(changed))
 
 
-def _judge(
-    batch: Batch, work: list[Work], today: int
-) -> tuple[Judgement, dict[tuple[Subject, int], str]]:
+def _judge(batch: Batch, work: list[Work], today: int) -> tuple[Judgement, Remarks]:
     """Judge with baselines that run on through the repairs, to see which of those have helped.
 
     Then judge again if there are new baselines to start: after those, and after unrecorded swaps.
@@ -103,8 +103,10 @@ def _judge(
     first = judged(swaps)
     sites = dict(batch.devices.select("device_id", "site").iter_rows())
     done, remarks = check_repairs((w for w in work if w.kind == "repair"), first.faults, sites)
-    recorded = {(one.device_id, one.day + shift) for one in work for shift in range(-7, 8)}
-    found = [w for w in find_swaps(first.references, batch.limits) if w[:2] not in recorded]
+    near = range(-_SAME_SWAP_DAYS, _SAME_SWAP_DAYS + 1)
+    recorded = {(one.device_id, one.day + shift) for one in work for shift in near}
+    found = list(find_swaps(first.references, batch.limits))
+    found = [swap for swap in found if (swap.device_id, swap.day) not in recorded]
     if not done + found:
         return first, remarks
     del first
@@ -118,7 +120,7 @@ def _trends(
     references = judgement.references
     misread = {
         name: days_misread(references, judgement.sensor_faults, kind)
-        for name, kind in (("irradiance", IRRADIANCE), ("temperature", TEMPERATURE))
+        for name, kind in (("irradiance", IRRADIANCE_SENSOR), ("temperature", TEMPERATURE_SENSOR))
     }
     found = list(find_site_steps(references))
     past = references.history.judged
@@ -141,7 +143,7 @@ def _recorded_work(repairs: Iterable[Repair], devices: pl.DataFrame, today: int)
         members[site].append(device_id)
     work = []
     for repair in sorted(repairs, key=lambda repair: repair.date):
-        of_site, day = repair.device_id is None, (repair.date - _EPOCH).days
+        of_site, day = repair.device_id is None, (repair.date - EPOCH).days
         concerned = (
             (members[repair.site] if repair.site else names)
             if of_site
@@ -154,15 +156,15 @@ def _recorded_work(repairs: Iterable[Repair], devices: pl.DataFrame, today: int)
     return work
 
 
-def _without_guests(tables: Tables, devices: pl.DataFrame) -> Tables:
+def _own_rows(tables: Tables, devices: pl.DataFrame) -> Tables:
     """Leave out a reference group that belongs to another batch, and its site's findings."""
-    guests = devices.filter(~pl.col("wanted"))
+    borrowed = devices.filter("is_borrowed")
     tables = Tables(
-        *(t.join(guests, "device_id", how="anti", maintain_order="left") for t in tables)
+        *(t.join(borrowed, "device_id", how="anti", maintain_order="left") for t in tables)
     )
-    if guests.is_empty():
+    if borrowed.is_empty():
         return tables
-    of_their_site = pl.col("device_id").is_null() & pl.col("site").eq_missing(guests["site"][0])
+    of_their_site = pl.col("device_id").is_null() & pl.col("site").eq_missing(borrowed["site"][0])
     return tables._replace(findings=tables.findings.remove(of_their_site))
 
 
@@ -193,13 +195,13 @@ def fleet_tables(
     if not parts:
         return {"health": health.without_sweeps(in_service), "findings": findings_table([])}
     joined = Tables(*(pl.concat(frames) for frames in zip(*parts, strict=True)))
-    unheard = health.without_sweeps(in_service.join(joined.health, "device_id", how="anti"))
+    unswept = health.without_sweeps(in_service.join(joined.health, "device_id", how="anti"))
     judged = joined.health.join(in_service, "device_id", how="semi")
     rates = joined.degradation.sort("device_id", maintain_order=True)
     return {
         "baselines": joined.baselines.sort("device_id", "valid_from"),
         "degradation": with_peers(rates, devices, "rate", "indicator"),
         "losses": with_peers(joined.losses.sort("device_id"), devices, "power_loss_pct"),
-        "health": health.worst_first(pl.concat([judged, unheard])),
+        "health": health.worst_first(pl.concat([judged, unswept])),
         "findings": joined.findings,
     }

@@ -19,7 +19,11 @@ _NO_BASELINES = pl.DataFrame(
 
 
 def assess_sweeps(
-    sweeps: pl.DataFrame, parameters: pl.DataFrame, devices: pl.DataFrame, settings: Settings
+    sweeps: pl.DataFrame,
+    parameters: pl.DataFrame,
+    steps: pl.DataFrame,
+    devices: pl.DataFrame,
+    settings: Settings,
 ) -> dict[str, pl.DataFrame]:
     """`health`, `alerts`, `losses`, `degradation`, `baselines`, `daily_parameters`, `peer_ratios`.
 
@@ -32,7 +36,7 @@ def assess_sweeps(
         pl.col("day") > pl.col("retired")
     )
     ratios = peer_ratios(sweeps, described)
-    days = summarise_days(with_fits(sweeps, parameters, described), settings.trends)
+    days = summarise_days(with_fits(sweeps, parameters, steps, described), settings.trends)
     in_daylight = (pl.col("n_usable") + pl.col("n_bright") > 0).any()
     calendar = days.group_by("day").agg(in_daylight=in_daylight).sort("day")
     counts = days.group_by("device_id").agg(n_days=pl.len(), first_pending=pl.col("day").min())

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from pvextract.assess.segments import Indices, Mask, Segments, first_known, where
+from pvextract.assess.segments import Indices, Mask, Segments, first_known, sort_key, where
 from pvextract.assess.stc import IRRADIANCE
 from pvextract.compiled import Vector
 from pvextract.settings.trends import Trends
@@ -31,7 +31,7 @@ class Work(NamedTuple):
     of_site: bool = False  # it was recorded for all devices of the site
 
 
-class Light(NamedTuple):
+class Irradiance(NamedTuple):
     """By day, the irradiance that a device's own current shows; missing on days that are dim."""
 
     suns: Vector
@@ -74,8 +74,8 @@ class Periods:
         self.by_device = Segments.of(self.device)
         self.scanned = is_scanned(self.by_device, self.day)
         self.all = self._cut(cuts)
-        starts = _key(self.all["device"].to_numpy(), self.all["valid_from"].to_numpy())
-        number = np.searchsorted(starts, _key(self.device, self.day), side="right") - 1
+        starts = sort_key(self.all["device"].to_numpy(), self.all["valid_from"].to_numpy())
+        number = np.searchsorted(starts, sort_key(self.device, self.day), side="right") - 1
         self.segments = Segments.of(number)
         self.table = self.all[number[self.segments.first]]
 
@@ -84,14 +84,14 @@ class Periods:
         self.sensor_suns = np.exp(self["curve_log_i_sc"] - self["curve_log_i_sc_stc"])
         sensed = self["poa_global"] >= settings.min_irradiance
         self.log_full_sun = self._log_full_sun(where(sensed, self["log_photocurrent"]))
-        self.fits = self._light(self["log_current"], self["n_effective"], lit=False)
+        self.fits = self._irradiance(self["log_current"], self["n_effective"], lit=False)
         self.bright = ~np.isnan(self.fits.suns)
         lit = self.sensor_suns >= self.least_suns
-        self.curves = self._light(self["curve_log_i_sc"], self["n_curves"], lit=lit)
+        self.curves = self._irradiance(self["curve_log_i_sc"], self["n_curves"], lit=lit)
         self.learned_until = self._learned_until(sensed)
 
     def __getitem__(self, column: str) -> Vector:
-        """A column of `day_summaries` or `peer_ratios`. Callers share it, and must not change it."""
+        """A column of `day_summaries` or `peer_ratios`. It is shared: do not change it."""
         if column not in self._columns:
             self._columns[column] = self._days[column].cast(pl.Float64).to_numpy()
         return self._columns[column]
@@ -117,6 +117,25 @@ class Periods:
         """On each day, the value of its period's `learned_until`."""
         return self.segments.spread(slopes[self.learned_until])
 
+    @cached_property
+    def share_of_full_sun(self) -> Vector:
+        """By the sensor, else by the nameplate, else beside the best of the first days."""
+        has_scale = ~np.isnan(self.each_day("nameplate_i_sc"))
+        own = np.exp(self["curve_log_i_sc"] - self.segments.spread(self.log_full_sun))
+        suns = first_known(self.sensor_suns, own / np.where(has_scale, 1, _BRIGHTEST_DAY), 1)
+        return np.clip(suns, self.least_suns, 1)
+
+    @cached_property
+    def is_straight(self) -> Mask:
+        """By day: whether most curves run straight to Voc, as the instrument's interpolation."""
+        return 2 * self["n_straight"] > self["n_curves"]
+
+    @cached_property
+    def last_bright_row(self) -> Indices:
+        """By period: its last day with bright curves, or its first day if it has none."""
+        rows = self.segments.latest_row(~np.isnan(self.curves.suns))[self.segments.last]
+        return np.maximum(rows, self.segments.first)
+
     def is_stale(self, rows: Indices) -> Mask:
         """Whether what these days say is out of date."""
         allowed = np.where(self.scanned[rows], _STALE_SCAN_DAYS, _STALE_DAYS)
@@ -139,7 +158,9 @@ class Periods:
         beginnings = pl.DataFrame({"device": self.device[first], "valid_from": self.day[first]})
         schema = {"device_id": str, "valid_from": int, "cause": str, "note": str}
         later = (
-            pl.DataFrame([cut[:4] for cut in cuts], schema, orient="row")
+            pl.DataFrame(
+                [(cut.device_id, cut.day, cut.kind, cut.note) for cut in cuts], schema, orient="row"
+            )
             .unique(["device_id", "valid_from"], keep="last", maintain_order=True)
             .join(devices.select("device_id", "device"), on="device_id")
             .join(beginnings, on="device", suffix="_first")
@@ -166,13 +187,13 @@ class Periods:
             self.segments.max(where(first, current)) - np.log(_BRIGHTEST_DAY),
         )
 
-    def _light(self, log_current: Vector, count: Vector, *, lit: Mask | bool) -> Light:
+    def _irradiance(self, log_current: Vector, count: Vector, *, lit: Mask | bool) -> Irradiance:
         """`lit` days count whatever the current: a device that has lost most of it is not dim."""
         log_suns = log_current - self.segments.spread(self.log_full_sun)
         log_suns = where(lit | (log_suns >= np.log(self.least_suns)), log_suns)
         suns = np.exp(log_suns)
         weights = np.clip(suns, self.least_suns, 1) ** 2 * 1.25 * count / (count + 1)
-        return Light(suns, log_suns, weights)
+        return Irradiance(suns, log_suns, weights)
 
     def _learned_until(self, sensed: Mask) -> Indices:
         """The row whose slopes the tables use.
@@ -189,7 +210,3 @@ class Periods:
             used |= segments.earliest(counted, FIRST_DAYS)
         rows: Indices = segments.max(np.where(used, np.arange(len(age)), 0))
         return rows
-
-
-def _key(device: Indices, day: Indices) -> Indices:
-    return (device << 32) + day

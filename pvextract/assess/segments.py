@@ -3,7 +3,10 @@
 NaN is missing, and is skipped. A run's result depends on its own rows alone, to the last bit.
 """
 
+import math
+from bisect import bisect_left
 from functools import cached_property
+from itertools import accumulate
 from typing import Self
 
 import numpy as np
@@ -69,7 +72,7 @@ class Segments:
         """The first `count` true rows of each segment."""
         return mask & (self.running_count(mask) <= count)
 
-    def latest(self, mask: Mask, count: int) -> Mask:
+    def latest(self, mask: Mask, count: int | Indices) -> Mask:
         """The last `count` true rows of each segment."""
         return mask & (self.running_count(mask) > self.spread(self.count(mask)) - count)
 
@@ -106,9 +109,14 @@ class Segments:
         return rows
 
 
+def sort_key(major: Indices, minor: Indices) -> Indices:
+    """One number that sorts as the pair does. `minor` lies within ±2³¹."""
+    return (major << 32) + minor
+
+
 def plain(values: NDArray) -> Vector:
     """As writable, contiguous floats, so that a kernel is compiled for one kind of array only."""
-    return np.require(values, float, "CW")
+    return np.require(values, float, ["C", "W"])
 
 
 def where(mask: Mask, values: NDArray | float) -> Vector:
@@ -125,14 +133,16 @@ def first_known(*choices: NDArray | float) -> Vector:
 
 
 def typical(values: Vector, rows: Indices, weights: Vector | None = None) -> float:
-    """The weighted median of some rows; NaN if none of them has a value."""
-    rows = rows[~np.isnan(values[rows])]
-    if not rows.size:
-        return np.nan
-    rows = rows[np.argsort(values[rows], kind="stable")]
-    below = np.cumsum(np.ones(rows.size) if weights is None else weights[rows])
-    middle = np.searchsorted(below, below[-1] / 2 * np.array([1 - 1e-9, 1 + 1e-9]))
-    return float(values[rows[middle]].mean())
+    """The median of some rows, each with its weight; NaN if none of them has a value."""
+    shares = [1.0] * len(rows) if weights is None else weights.tolist()
+    # On so few values, lists are several times as quick as arrays.
+    pairs = zip(values[rows].tolist(), shares, strict=True)
+    known = sorted(pair for pair in pairs if not math.isnan(pair[0]))
+    if not known:
+        return math.nan
+    below = list(accumulate(share for _, share in known))
+    low, high = (bisect_left(below, below[-1] / 2 * (1 + slack)) for slack in (-1e-9, 1e-9))
+    return float(known[low][0] + known[high][0]) / 2
 
 
 @compiled

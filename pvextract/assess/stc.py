@@ -55,7 +55,9 @@ class State(NamedTuple):
         )
 
     def p_mp(self) -> Vector:
-        power: Vector = key_points(self.circuit()).p_mp
+        known = ~np.isnan(sum(self))
+        power = np.full(known.shape, np.nan)
+        power[known] = key_points(State(*(values[known] for values in self)).circuit()).p_mp
         return power
 
 

@@ -41,7 +41,7 @@ def assess(db: Database, settings: Settings) -> list[str]:
         for assessed in workers.map(assess_batch, _batches(db, fleet, calendar, settings)):
             trends.replace_days(db, assessed.since, assessed.daily_parameters)
             parts.append(assessed.tables)
-        today = calendar["day"].last()
+        today = calendar["day"][-1] if calendar.height else None
         tables = fleet_tables(parts, described, today)
         tables["alerts"], tables["episodes"] = name_alerts(
             tables.pop("findings"), trends.episodes(db), today, settings.aliases
@@ -67,7 +67,7 @@ def _measure_waiting_days(db: Database, described: pl.DataFrame, settings: Setti
 
 
 def _summarise(
-    described: pl.DataFrame, settings: Trends, read: tuple[pl.DataFrame, pl.DataFrame]
+    described: pl.DataFrame, settings: Trends, read: tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]
 ) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
     sweeps = flag_irradiance_mismatch(with_fits(*read, described))
     return sweeps, summarise_days(sweeps, settings), bin_parameters(sweeps)
@@ -91,6 +91,6 @@ def _sensor_notes(db: Database) -> list[str]:
         return []
     more = f" and {len(names) - 1:,} more device(s)" if len(names) > 1 else ""
     return [
-        f"The irradiance disagreed all day with the Isc of {names[0]!r}{more}. Check that it is the "
-        "right sensor, and the module type and strings_in_parallel in fleet.toml."
+        f"The irradiance disagreed all day with the Isc of {names[0]!r}{more}. Check that it is "
+        "the right sensor, and the module type and strings_in_parallel in fleet.toml."
     ]

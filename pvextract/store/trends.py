@@ -19,8 +19,8 @@ def needs_assessing(db: Database) -> bool:
     return has_pending_days(db) or bool(
         db.value(
             """SELECT count(*) FROM devices FULL JOIN health USING (device_id)
-               WHERE timezone IS NULL OR devices.site IS DISTINCT FROM health.site AND status NOTNULL
-                  OR (status IS NULL AND retired IS NULL)"""
+               WHERE CASE WHEN status IS NULL THEN retired IS NULL
+                          ELSE timezone IS NULL OR devices.site IS DISTINCT FROM health.site END"""
         )
     )
 
@@ -37,7 +37,7 @@ def summarised_devices(db: Database) -> pl.DataFrame:
 
 
 def devices_at_odds_with_their_sensor(db: Database) -> list[str]:
-    """Those whose Isc disagreed with the irradiance in all bright sweeps of their last waiting day."""
+    """Those whose Isc disagreed with the irradiance all through their last waiting day."""
     rows = db.rows(
         """SELECT device_id FROM day_summaries SEMI JOIN pending_days USING (device_id, day)
            WHERE day >= (SELECT min(day) FROM pending_days) AND n_sound >= 3 GROUP BY device_id

@@ -39,7 +39,8 @@ def _span(months: pl.DataFrame) -> list:
 
 def sweeps_and_fits(
     db: Database, months: pl.DataFrame, fit_columns: Sequence[str]
-) -> tuple[pl.DataFrame, pl.DataFrame]:
+) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
+    """The rows of `sweeps`, `parameters` and `steps`."""
     sweeps = db.frame(
         f"""SELECT sweep_id, {_CURVE}, irradiance_bin, temperature_bin, status, straight_to_v_oc,
                    irradiance_mismatch AS stored_mismatch
@@ -48,7 +49,9 @@ def sweeps_and_fits(
         chosen=months,
     )
     fits = f"SELECT sweep_id, model, {', '.join(fit_columns)} FROM parameters {_OF_CHOSEN_MONTHS}"
-    return sweeps, db.frame(fits, _span(months), chosen=months)
+    steps = f"SELECT sweep_id, current_share, weak_cell_share FROM steps {_OF_CHOSEN_MONTHS}"
+    span = _span(months)
+    return sweeps, db.frame(fits, span, chosen=months), db.frame(steps, span, chosen=months)
 
 
 def save_months(

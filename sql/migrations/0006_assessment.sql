@@ -150,7 +150,7 @@ COMMENT ON COLUMN day_summaries.n_without_current IS 'Sweeps that are dark or ha
 ALTER TABLE day_summaries ADD COLUMN n_shunt_unresolved INTEGER;
 COMMENT ON COLUMN day_summaries.n_shunt_unresolved IS 'Pooled sweeps that do not resolve the shunt (count)';
 ALTER TABLE day_summaries ADD COLUMN n_curves INTEGER;
-COMMENT ON COLUMN day_summaries.n_curves IS 'Curves in the best light of the day, fitted or not (count)';
+COMMENT ON COLUMN day_summaries.n_curves IS 'Curves with 60 % of the highest Isc of the day or more, fitted or not (count)';
 ALTER TABLE day_summaries ADD COLUMN n_fitted INTEGER;
 COMMENT ON COLUMN day_summaries.n_fitted IS 'Those that were accepted (count)';
 ALTER TABLE day_summaries ADD COLUMN n_straight INTEGER;
@@ -175,6 +175,10 @@ ALTER TABLE day_summaries ADD COLUMN curve_mismatch FLOAT;
 COMMENT ON COLUMN day_summaries.curve_mismatch IS 'The mean share of their power that steps take (unitless)';
 ALTER TABLE day_summaries ADD COLUMN energy_mismatch FLOAT;
 COMMENT ON COLUMN day_summaries.energy_mismatch IS 'The share of the energy of the day that steps take (unitless)';
+ALTER TABLE day_summaries ADD COLUMN step_current_share FLOAT;
+COMMENT ON COLUMN day_summaries.step_current_share IS 'Median current_share of the deepest steps (unitless)';
+ALTER TABLE day_summaries ADD COLUMN step_weak_cell_share FLOAT;
+COMMENT ON COLUMN day_summaries.step_weak_cell_share IS 'Their median weak_cell_share (unitless)';
 
 -- The next run measures every day again, and so fills the new columns.
 INSERT INTO pending_days SELECT device_id, day FROM day_summaries;

@@ -14,7 +14,7 @@ from pvextract.store.results import save_results
 
 
 def fit(frames, settings):
-    """The `sweeps` and `parameters` of frames in the native layout. Days are those of UTC."""
+    """`sweeps`, `parameters` and `steps`, of frames in the native layout. Days are those of UTC."""
     frames = [frame.rename({"timestamp": "measured_at"}) for frame in frames]
     raw = pl.concat([RAW_SWEEPS.to_frame(), *frames], how="diagonal").drop("site", "inverter")
     devices = describe(settings, raw["device_id"].unique()).select(
@@ -27,7 +27,7 @@ def fit(frames, settings):
         sweep_id=pl.int_range(pl.len()), day=pl.col("measured_at").dt.date(), path=pl.lit("memory")
     )
     found = extract(add_conditions(raw, SENSOR_READINGS.to_frame(), settings), settings)
-    return found.sweeps.drop("voltage", "current"), found.parameters
+    return found.sweeps.drop("voltage", "current"), found.parameters, found.steps
 
 
 def new_database(settings, device_ids):
@@ -39,14 +39,15 @@ def new_database(settings, device_ids):
 
 def add(db, settings, fitted, *chosen):
     """Store the chosen sweeps, and assess them."""
-    sweeps, parameters = fitted
-    save_results(db, 1, sweeps.filter(True, *chosen), parameters)
+    sweeps, *fits = fitted
+    save_results(db, 1, sweeps.filter(True, *chosen), *fits)
     assess(db, settings)
     return db
 
 
-def assessed(fitted, settings):
-    return add(new_database(settings, fitted[0]["device_id"].unique()), settings, fitted)
+def assessed(fitted, settings, device_ids=None):
+    names = device_ids or fitted[0]["device_id"].unique()
+    return add(new_database(settings, names), settings, fitted)
 
 
 def simulated(fleet):

@@ -1,6 +1,7 @@
 """What every reference gives: how much each factor of the power falls short, day by day."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -51,6 +52,7 @@ class Comparison(NamedTuple):
     series_unit: Vector  # Ω: the expected resistance
     series_cost: Vector  # the share of the power that one more `series_unit` takes
     shunt_unit: Vector  # S: 0.01 of it costs 1 % of the power at STC
+    unalike: Mask  # Isc and Voc may differ from the reference's by design
 
     @property
     def loss(self) -> Vector:
@@ -59,9 +61,13 @@ class Comparison(NamedTuple):
         total: Vector = current + voltage + self.fill_factor.value
         return total
 
+    def map(self, function: Callable[[Deviation], Deviation]) -> "Comparison":
+        """With the function applied to each deviation."""
+        fields: list[Any] = [function(f) if isinstance(f, Deviation) else f for f in self]
+        return Comparison(*fields)
+
     def only(self, judged: Mask) -> "Comparison":
-        fields = (f.only(judged) if isinstance(f, Deviation) else f for f in self)
-        return Comparison(*fields)  # type: ignore[arg-type]
+        return self.map(lambda one: one.only(judged))
 
 
 def percent(log_loss: Vector | float) -> Vector:

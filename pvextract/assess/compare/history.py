@@ -1,6 +1,7 @@
 """Compare each day with the device's own baseline, at equal irradiance and temperature."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
@@ -32,7 +33,10 @@ _AS_FITTED_SHARE = 0.6  # of a resistance's rise at fixed ideality must show as 
 _LEAST_FITTED_SHARE, _FITTED_MEMORY = 0.4, 3  # the latter in days
 _MOST_IDEALITY_CHANGE = 0.22  # of its logarithm
 _BRIDGE_DAYS = 14  # on either side of a change of sensor or tracer
-_CHANGED_BY = {"sensor": ("current", "voltage"), "tracer": Comparison._fields[:6]}
+_CHANGED_BY = {
+    "sensor": ("current", "voltage"),
+    "tracer": ("current", "voltage", "fill_factor", "i_mp_share", "series", "shunt"),
+}
 
 
 class History:
@@ -41,12 +45,12 @@ class History:
     def __init__(self, fitted: Fitted, limits: Alerts, work: Iterable[Work]) -> None:
         self.periods = periods = fitted.periods
         self._judged: dict[str, Mask] = {}
-        light, beta = periods.curves, periods.each_day("beta")
+        log_suns, beta = periods.curves.log_suns, periods.each_day("beta")
         as_read = periods["curve_temp_cell"] - TEMP_CELL
-        log_v_oc = periods["curve_log_v_oc"] - fits.v_oc_bend(periods, light.log_suns, as_read)
+        log_v_oc = periods["curve_log_v_oc"] - fits.v_oc_bend(periods, log_suns, as_read)
 
         # Without a thermometer Voc gives the temperature, unless it has fallen too far for that.
-        at_full_sun = log_v_oc - V_OC_PER_LOG_IRRADIANCE * light.log_suns
+        at_full_sun = log_v_oc - V_OC_PER_LOG_IRRADIANCE * log_suns
         start = periods.segments.spread(np.log(fitted.start.v_oc))
         fall = periods.segments.spread(periods.early(at_full_sun)) - at_full_sun
         bypassed = fall > _BEYOND_ANY_TEMPERATURE
@@ -54,28 +58,28 @@ class History:
         error = first_known(np.where(np.isnan(as_read), unread, fitted.thermometer_error), 0)
         delta_t = np.clip(first_known(as_read, 0) + error, *fits.PLAUSIBLE_DELTA_T)
 
-        current, conditions = periods["curve_log_i_sc_stc"], (light.log_suns, delta_t)
+        current, conditions = periods["curve_log_i_sc_stc"], (log_suns, delta_t)
         fill_factor = periods["curve_log_fill_factor"] - FILL_FACTOR_PER_KELVIN * error
         # The sensor's irradiance, so that a loss of current does not pass for a dim day.
-        suns = where(periods.sensor_suns >= periods.least_suns / 2, periods.sensor_suns)
-        found = {
-            name: self._shortfall(name, *given)
-            for name, given in {
-                "current": (
-                    current,
-                    (1 / suns - 1, delta_t),
-                    fits.CURRENT,
-                    limits.photocurrent_pct,
-                ),
-                "voltage": (log_v_oc, (light.log_suns, as_read), fits.V_OC, limits.v_oc_pct),
-                "fill_factor": (fill_factor, conditions, _FILL_FACTOR, limits.power_pct),
-                "i_mp_share": (
-                    periods["curve_log_i_mp_share"],
-                    conditions,
-                    _I_MP_SHARE,
-                    limits.power_pct,
-                ),
-            }.items()
+        lit = ~np.isnan(log_suns) & (periods.sensor_suns >= periods.least_suns / 2)
+        suns = where(lit, periods.sensor_suns)
+        found: dict[str, Any] = {
+            "current": self._shortfall(
+                "current", current, (1 / suns - 1, delta_t), fits.CURRENT, limits.photocurrent_pct
+            ),
+            "voltage": self._shortfall(
+                "voltage", log_v_oc, (log_suns, as_read), fits.V_OC, limits.v_oc_pct
+            ),
+            "fill_factor": self._shortfall(
+                "fill_factor", fill_factor, conditions, _FILL_FACTOR, limits.power_pct
+            ),
+            "i_mp_share": self._shortfall(
+                "i_mp_share",
+                periods["curve_log_i_mp_share"],
+                conditions,
+                _I_MP_SHARE,
+                limits.power_pct,
+            ),
         }
         self.has_temperature = ~np.isnan(found["voltage"].level)
         level = np.exp(at_full_sun + fall)
@@ -105,9 +109,10 @@ class History:
             series_unit=series_unit,
             series_cost=SERIES_COST * series_unit * amperes_per_volt,
             shunt_unit=shunt_unit,
+            unalike=np.zeros(len(suns), bool),
         )
         judged = {name: found[name].only(mask) for name, mask in self._judged.items()}
-        self.judged = self.all_days._replace(**judged)  # type: ignore[arg-type]
+        self.judged = self.all_days._replace(**judged)
 
     def _shortfall(
         self, name: str, logs: Vector, conditions: tuple[Vector, Vector], prior: Prior, pct: float

@@ -15,10 +15,10 @@ _SERIES_NOISE = 0.3  # of the datasheet's Rs, which four key points fix only rou
 
 
 def against_nameplate(periods: Periods) -> Comparison:
-    """Isc and Voc are brought to STC; the fill factor to 25 °C only, as irradiance moves it little."""
+    """Isc and Voc are brought to STC. The fill factor hardly changes above 400 W/m²."""
     suns, spread = periods.sensor_suns, periods.segments.spread
     sensed = (suns >= _LEAST_SUNS) & ~np.isnan(periods["curve_temp_cell"])
-    sensed &= 2 * periods["n_straight"] <= periods["n_curves"]
+    sensed &= ~periods.is_straight
     i_sc, v_oc, p_mp = (periods.described(f"nameplate_{name}") for name in ("i_sc", "v_oc", "p_mp"))
     circuit = Circuit(*(periods.described(f"nameplate_{name}") for name in Circuit._fields[:5]))
     expected = {
@@ -51,4 +51,5 @@ def against_nameplate(periods: Periods) -> Comparison:
         series_unit=ohms,
         series_cost=SERIES_COST * ohms * suns * spread(i_sc / v_oc),
         shunt_unit=missing,
+        unalike=np.zeros(len(suns), bool),
     )

@@ -1,13 +1,15 @@
 """Compare each day with the device's peers: as it stands, and against its usual ratio to them."""
 
+from typing import Any
+
 import numpy as np
 import polars as pl
 
-from pvextract.assess.compare.comparison import PEERS, Comparison, Deviation, deviation
+from pvextract.assess.compare.comparison import PEERS, Comparison, deviation
 from pvextract.assess.compare.usual_ratio import Followed, Groups, follow
 from pvextract.assess.measure.peers import SMALLEST_GROUP
 from pvextract.assess.periods import Periods
-from pvextract.assess.segments import Mask, Segments, first_known, where
+from pvextract.assess.segments import Mask, Segments, first_known, sort_key, where
 from pvextract.assess.stc import SERIES_COST
 from pvextract.compiled import Vector
 from pvextract.settings.trends import Alerts
@@ -18,6 +20,7 @@ _NOISE = {"current": 0.025, "voltage": 0.003, "fill_factor": 0.007, "i_mp_share"
 _SERIES_NOISE = 0.0017
 _ALIKE_CURRENT_NOISE = 0.007  # where fleet.toml or a sensor rules out another roof
 _OTHER_ROOF = 0.5  # of a string's difference in current from its peers may change with the hour
+_PER_LOG_IRRADIANCE = {"voltage": 0.03, "fill_factor": 0.05}  # how far each may move with ln G
 _RATIO_OF = {
     "current": "i_sc_ratio",
     "voltage": "v_oc_ratio",
@@ -30,7 +33,11 @@ _UNLIKE_SEASONS = 0.04
 _LEAST_SERIES = 0.04  # of Voc/Isc
 _WRONG_LENGTH = 1.4  # times the nameplate's Voc: modules_in_series was left out
 _DIM_SHARE = 0.3  # of the highest current so far, for want of a sensor
-_SPREAD_QUANTILE = 0.6
+_ONE_OF_A_PAIR = 0.65  # of the peers' Isc
+# Of the distances from the median. Among alike devices a few faults must not count; among others,
+# a difference that a quarter of them share is design.
+_SPREAD_QUANTILES = (0.6, 0.75)
+_V_OC_SCATTER, _ONE_MODULE = 0.004, 0.03  # of ln Voc: between like strings; and a module at least
 
 
 class Peers:
@@ -43,11 +50,12 @@ class Peers:
         i_sc, v_oc = np.exp(periods["curve_log_i_sc"]), np.exp(periods["curve_log_v_oc"])
         self.alike = periods.each_day(pl.col("module_type").is_not_null()) == 1
         self.alike &= ~(v_oc > _WRONG_LENGTH * periods.each_day("nameplate_v_oc"))
-        self._groups = self._group_rows()
+        peers_i_sc = i_sc / first_known(periods["i_sc_ratio"], 1)
+        self._groups = self._group_rows(peers_i_sc)
 
-        judged = self._is_bright(i_sc / first_known(periods["i_sc_ratio"], 1))
+        judged = self._is_bright(peers_i_sc)
         # The instrument's straight line spoils all but the current.
-        curved = judged & (2 * periods["n_straight"] <= periods["n_curves"])
+        curved = judged & ~periods.is_straight
         losses = {
             name: where(judged if name == "current" else curved, -np.log(periods[column]))
             for name, column in _RATIO_OF.items()
@@ -65,15 +73,24 @@ class Peers:
             | (np.abs(followed["current"].usual) > _UNLIKE_CURRENT)
             | (np.abs(followed["fill_factor"].usual) > _UNLIKE_FILL_FACTOR)
         )
+        followed["voltage"] = _less_than_a_module(
+            followed["voltage"], self.on_inverter & ~self.alike
+        )
         self.n_days = followed["fill_factor"].n_days
         self.usual = {name: known.usual for name, known in followed.items()}
 
+        # Where strings are not known to be alike, another current may be another irradiance.
+        other_irradiance = [
+            np.nan_to_num(np.abs(current)) * ~self.alike
+            for current in (losses["current"], followed["current"].deviation)
+        ]
         as_found, change = {}, {}
         for name, loss in losses.items():
             value, known = measured.get(name, np.nan), followed[name]
-            spread = np.maximum(self._spread(loss), noise[name])
+            shifts = [_PER_LOG_IRRADIANCE.get(name, 0) * one for one in other_irradiance]
+            spread = np.hypot(np.maximum(self._spread(loss), noise[name]), shifts[0])
             as_found[name] = deviation(PEERS, loss, value * np.exp(loss), spread)
-            seasons = np.hypot(known.noise, _UNLIKE_SEASONS * unlike)
+            seasons = np.hypot(known.noise, shifts[1] + _UNLIKE_SEASONS * unlike)
             change[name] = deviation(
                 PEERS, known.deviation, value * np.exp(known.deviation), seasons
             )
@@ -94,8 +111,8 @@ class Peers:
 
     def _with_series(
         self,
-        as_found: dict[str, Deviation],
-        change: dict[str, Deviation],
+        as_found: dict[str, Any],
+        change: dict[str, Any],
         ohms: Vector,
         curved: Mask,
         limits: Alerts,
@@ -114,32 +131,36 @@ class Peers:
 
         # An input with half its peers' current may be one string beside pairs, with twice their Rs.
         share = np.where(self.alike, 1, np.fmin(periods["i_sc_ratio"], 1))
-        expected = of_peers / np.where(share < 0.65, share, 1)
+        expected = of_peers / np.where(share < _ONE_OF_A_PAIR, share, 1)
         spread = np.maximum(self._spread(added / unit), noise / unit)
         as_found["series"] = deviation(PEERS, (own - expected) / unit, expected, spread)
         missing = np.full(len(ohms), np.nan)
-        rest = {
+        rest: dict[str, Any] = {
             "shunt": deviation(PEERS, missing, np.nan),
             "series_unit": unit,
             "series_cost": SERIES_COST * unit / ohms,
             "shunt_unit": missing,
         }
-        return Comparison(**as_found, **rest), Comparison(**change, **rest)  # type: ignore[arg-type]
+        return (
+            Comparison(**as_found, **rest, unalike=~self.alike),
+            Comparison(**change, **rest, unalike=np.zeros(len(ohms), bool)),
+        )
 
-    def _group_rows(self) -> Groups:
+    def _group_rows(self, peers_i_sc: Vector) -> Groups:
         periods = self.periods
-        kin = pl.struct("site", "module_type").rank("dense")
-        strings = pl.struct("site", "module_type", "inverter").rank("dense")
-        group = np.where(self.of_inverter, -periods.each_day(strings), periods.each_day(kin))
+        groups = -periods.each_day("inverter_group"), periods.each_day("site_group")
+        group = np.where(self.of_inverter, *groups).astype(np.int64)
         rows = np.flatnonzero(periods["n_peers"] > 0)
-        order = rows[np.argsort((periods.day[rows] << 32) + group[rows].astype(int), kind="stable")]
+        order = rows[np.argsort(sort_key(periods.day[rows], group[rows]), kind="stable")]
         period = periods.segments.spread(np.arange(len(periods.segments)))
         return Groups(
             order=order,
             bounds=Segments.of(periods.day[order], group[order]).bounds,
             track=2 * period + self.of_inverter,
             day=periods.day.copy(),
-            speaks=self.of_inverter | (periods.each_day("in_reference_group") == 1),
+            current=peers_i_sc,
+            is_alike=self.alike,
+            in_reference=self.of_inverter | (periods.each_day("in_reference_group") == 1),
         )
 
     def _follow(self, losses: Vector, noise: Vector, limit: Vector | float) -> Followed:
@@ -151,10 +172,13 @@ class Peers:
         order, spread = self._groups.order, np.zeros(len(losses))
         if order.size:
             groups = Segments(self._groups.bounds)
-            distance = where(self._groups.speaks[order], np.abs(losses[order]))
+            distance = where(self._groups.in_reference[order], np.abs(losses[order]))
             enough = groups.count(~np.isnan(distance)) >= SMALLEST_GROUP
-            quantile = groups.lower_quantile(distance, _SPREAD_QUANTILE)
-            spread[order] = groups.spread(np.where(enough, quantile, 0))
+            low, high = (
+                groups.spread(np.where(enough, groups.lower_quantile(distance, share), 0))
+                for share in _SPREAD_QUANTILES
+            )
+            spread[order] = np.where(self.alike[order], low, high)
         return spread
 
     def _is_bright(self, peers_i_sc: Vector) -> Mask:
@@ -166,3 +190,10 @@ class Peers:
         # A sensor that reads low must not blind the comparison.
         sensed = (suns >= periods.least_suns) | ~np.isnan(periods.curves.suns)
         return np.where(np.isnan(suns), bright, sensed & (bright | (suns >= periods.least_suns)))
+
+
+def _less_than_a_module(voltage: Followed, undescribed: Mask) -> Followed:
+    """Voc above the peers' by less than a module is the inverter's error, and no level to keep."""
+    excess = np.where(undescribed & (-voltage.usual < _ONE_MODULE), -voltage.usual, 0)
+    believed = voltage.deviation - np.maximum(excess - _V_OC_SCATTER, 0)
+    return voltage._replace(deviation=np.maximum(believed, np.minimum(voltage.deviation, 0)))

@@ -15,9 +15,9 @@ from pvextract.assess.segments import Mask, first_known, where
 from pvextract.compiled import Vector
 from pvextract.settings.trends import FEWEST_BASELINE_DAYS, Alerts
 
-_CONFIRMING_SHARE = 0.3  # of a loss must show against the other reference too, if there is one
-_COVERED = 0.25  # of ln Isc: snow, say, under which the sensors and the cells see other weather
-_ERRATIC_SHARE = 0.6  # of a day's bright sweeps
+CONFIRMING_SHARE = 0.3  # of a loss must show against the other reference too, if there is one
+COVERED = 0.25  # of ln Isc: snow, say, under which the sensors and the cells see other weather
+ERRATIC_SHARE = 0.6  # of a day's bright sweeps
 
 
 class References:
@@ -69,7 +69,7 @@ class References:
             -against_site, np.minimum(-against_sensor, 0), np.maximum(-against_sensor, 0)
         )
         at_once = ~np.isnan(by_peers) & (periods["same_moment"] == 1)
-        unconfirmed = np.abs(by_peers) < _CONFIRMING_SHARE * np.abs(error)
+        unconfirmed = np.abs(by_peers) < CONFIRMING_SHARE * np.abs(error)
         # Another orientation shifts the ratio to the peers, so they must stand where they stood.
         return np.where(at_once, error * unconfirmed, np.maximum(error, 0))
 
@@ -81,7 +81,7 @@ class References:
         ideality = self.fitted.ideality_as_read.known.deviation
         site_loss, site_ideality = site.voltage.value, self.sites.median(where(read, ideality))
         misread = suggests_wrong_temperature(-site_loss, site_ideality)
-        self.site_temperature_error = site_loss * misread * ~(site.current.value > _COVERED)
+        self.site_temperature_error = site_loss * misread * ~(site.current.value > COVERED)
         site = site._replace(voltage=site.voltage._replace(value=site_loss * ~misread))
 
         loss = own.voltage.value
@@ -91,9 +91,9 @@ class References:
         misread = read & suggests_wrong_temperature(-loss, ideality)
         # Sweeps of one moment are compared without thermometers, and so show who is right.
         by_peers = where(self.periods["same_moment"] == 1, self.peers.change.voltage.value)
-        unconfirmed = np.abs(by_peers) < _CONFIRMING_SHARE * np.abs(loss)
+        unconfirmed = np.abs(by_peers) < CONFIRMING_SHARE * np.abs(loss)
         misread = np.where(np.isnan(by_peers), misread, read & unconfirmed)
-        covered = np.abs(self.history.all_days.current.value) > _COVERED
+        covered = np.abs(self.history.all_days.current.value) > COVERED
         self.temperature_error = loss * misread * ~covered
         return own.voltage._replace(value=loss * ~misread, stderr=2 * own.voltage.stderr), site
 
@@ -119,6 +119,7 @@ class References:
             series_unit=np.where(by_peers, theirs.series_unit, own.series_unit),
             series_cost=np.where(by_peers, theirs.series_cost, own.series_cost),
             shunt_unit=own.shunt_unit,
+            unalike=own.unalike,
         )
 
 
@@ -126,8 +127,9 @@ def _confirmed(past: Deviation, peers: Deviation, peers_first: Mask, sensed: Mas
     """The first reference that there is, unless the other one shows next to nothing of its loss."""
     by_peers = np.isnan(past.value) | (peers_first & ~np.isnan(peers.value))
     first, other = past.unless(by_peers, peers), peers.unless(by_peers, past)
-    expected = _CONFIRMING_SHARE * np.abs(first.value) - other.noise
-    return first.unless(sensed & (other.value * np.sign(first.value) < expected), other)
+    expected = CONFIRMING_SHARE * np.abs(first.value) - other.noise
+    unconfirmed = other.value * np.sign(first.value) < expected
+    return first.unless(sensed & unconfirmed & (np.abs(other.value) < np.abs(first.value)), other)
 
 
 def _erratic(periods: Periods, history: History) -> Vector:
@@ -135,6 +137,6 @@ def _erratic(periods: Periods, history: History) -> Vector:
     suns = periods["peak_i_sc"] / periods.segments.spread(np.exp(periods.log_full_sun))
     dead = (suns > 0.5) & (periods["peak_poa_global"] < 1000 * suns / 4)
     # A device that is covered or has lost a string disagrees with a sound sensor.
-    disagreeing = periods["n_mismatched"] * ~(history.all_days.current.value > _COVERED)
+    disagreeing = periods["n_mismatched"] * ~(history.all_days.current.value > COVERED)
     share = np.where(dead, 1, disagreeing / periods["n_sound"])
-    return where(~np.isnan(periods["peak_poa_global"]), share / _ERRATIC_SHARE)
+    return where(~np.isnan(periods["peak_poa_global"]), share / ERRATIC_SHARE)

@@ -87,7 +87,9 @@ def learn(
         )
         return out
     missing = zeros + np.nan
-    return Learned(zeros + prior.g_slope, zeros + prior.t_slope, *[missing] * 4, zeros)
+    return Learned(
+        zeros + prior.g_slope, zeros + prior.t_slope, missing, missing, missing, missing, zeros
+    )
 
 
 @inlined

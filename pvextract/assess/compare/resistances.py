@@ -57,14 +57,14 @@ def series(
 ) -> Resistance:
     """Series resistance, as a multiple of that of the first days."""
     unit = np.maximum(start.resistance_series, LEAST_SERIES * start.v_oc / start.photocurrent)
-    size, light = periods.segments.spread(unit), periods.fits
+    size = periods.segments.spread(unit)
     values = periods["resistance_series"] / size
     within, conditions = (
         sweep_moments(periods, "resistance_series", size),
-        (light.log_suns, delta_t),
+        (periods.fits.log_suns, delta_t),
     )
     fitted = normalise(periods, values, conditions, within, _SERIES, limit_pct, unit=unit)
-    return _fix_ideality(periods, fitted, ideality, _SERIES_BY_IDEALITY, 1 / light.suns)
+    return _fix_ideality(periods, fitted, ideality, _SERIES_BY_IDEALITY, 1 / periods.fits.suns)
 
 
 def shunt(

@@ -4,7 +4,7 @@ import numpy as np
 
 from pvextract.assess.compare.comparison import HISTORY, Comparison, Deviation, deviation
 from pvextract.assess.periods import Periods, is_scanned
-from pvextract.assess.segments import Indices, Mask, Segments, first_known, where
+from pvextract.assess.segments import Indices, Mask, Segments, first_known, sort_key, where
 from pvextract.compiled import Vector
 
 _DISSENT = 0.2  # the share of a site's devices that may be spared by a change of the whole site
@@ -12,15 +12,15 @@ _STANDS_FOR = 14  # days, for which a site's value serves when its devices have 
 
 
 class Sites:
-    """Arrays have a row per site and day. Only a site's reference group speaks for it."""
+    """Arrays have a row per site and day. Only a site's reference group counts for it."""
 
     def __init__(self, periods: Periods) -> None:
         self.periods = periods
         devices, device = periods.devices, periods.device
         site = devices["site"].rle_id().to_numpy().astype(np.int64)[device]
-        order = np.argsort((site << 32) + periods.day, kind="stable")
+        order = np.argsort(sort_key(site, periods.day), kind="stable")
         self._order, self._days = order, Segments.of(site[order], periods.day[order])
-        self._speaks = devices["in_reference_group"].to_numpy()[device[order]]
+        self._in_reference = devices["in_reference_group"].to_numpy()[device[order]]
         self.row_of_day = np.empty_like(order)
         self.row_of_day[order] = self._days.spread(np.arange(len(self._days)))
 
@@ -31,24 +31,24 @@ class Sites:
         self.names = devices["site"].gather(device[sample[self.segments.first]]).to_list()
 
     def count(self, mask: Mask) -> Indices:
-        return self._days.count(mask[self._order] & self._speaks)
+        return self._days.count(mask[self._order] & self._in_reference)
 
     def median(self, values: Vector, fewest: int = 2) -> Vector:
         """Of two devices it is the one nearer to zero."""
-        spoken, count = self._spoken(values)
-        median, high = self._days.median(spoken), self._days.max(spoken)
+        of_group, count = self._of_reference_group(values)
+        median, high = self._days.median(of_group), self._days.max(of_group)
         return where(
             count >= fewest, np.where(count == 2, np.clip(0, 2 * median - high, high), median)
         )
 
     def shared_rise(self, values: Vector) -> Vector:
         """The median, as far as nearly all of three or more devices show it."""
-        spoken, count = self._spoken(values)
+        of_group, count = self._of_reference_group(values)
         # On most days nothing has risen, and no sorting is needed to see that.
-        risen = self._days.count(spoken > 0) >= (1 - _DISSENT) * count
-        spoken = where(self._days.spread(risen), spoken)
+        risen = self._days.count(of_group > 0) >= (1 - _DISSENT) * count
+        of_group = where(self._days.spread(risen), of_group)
         shared = np.minimum(
-            self._days.median(spoken), 2 * self._days.lower_quantile(spoken, _DISSENT)
+            self._days.median(of_group), 2 * self._days.lower_quantile(of_group, _DISSENT)
         )
         return where(count > 2, np.fmax(shared, 0))
 
@@ -63,9 +63,13 @@ class Sites:
             # A sensor's error is shared, but half of the devices' noise averages out.
             return deviation(HISTORY, value, 100, noise * self.scanned / 2, stderr)
 
-        ones = np.ones(len(self.day))
-        medians = (median(of) for of in devices if isinstance(of, Deviation))
-        return Comparison(*medians, 100 * ones, self._mean(devices.series_cost), 100 * ones)  # type: ignore[arg-type, call-arg]
+        hundred = np.full(len(self.day), 100.0)
+        return devices.map(median)._replace(
+            series_unit=hundred,
+            series_cost=self._mean(devices.series_cost),
+            shunt_unit=hundred,
+            unalike=hundred < 0,
+        )
 
     def for_devices(self, common: Vector) -> Vector:
         """The site's value on each device's day; missing for a device that is on its own."""
@@ -79,9 +83,9 @@ class Sites:
         return values - segments.spread(first_known(segments.median(where(first_week, values)), 0))
 
     def _mean(self, values: Vector) -> Vector:
-        spoken, count = self._spoken(values)
-        return self._days.sum(spoken) / count
+        of_group, count = self._of_reference_group(values)
+        return self._days.sum(of_group) / count
 
-    def _spoken(self, values: Vector) -> tuple[Vector, Indices]:
-        spoken = where(self._speaks, values[self._order])
-        return spoken, self._days.count(~np.isnan(spoken))
+    def _of_reference_group(self, values: Vector) -> tuple[Vector, Indices]:
+        of_group = where(self._in_reference, values[self._order])
+        return of_group, self._days.count(~np.isnan(of_group))

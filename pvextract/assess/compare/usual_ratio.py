@@ -5,7 +5,8 @@ With x the logarithm of a day's ratio, and u the device's usual one:
     deviation = (x - u) - median over the group of (x - u)
 
 The second term makes up for a group whose members change from day to day. u is the median of the
-device's first days, without those on which it fell short. No later day is used.
+device's first days, without those on which it fell short. One day alone cannot show that a device
+is better than its peers: a cloud may have lain on them. No later day is used.
 """
 
 import math
@@ -20,8 +21,10 @@ from pvextract.compiled import Vector, compiled, inlined
 _PRIOR_DAYS = 3  # how many days the assumed noise is worth
 _LEAST_NOISE = 0.5  # of the assumed one
 _OUTLYING = 3.0  # standard deviations, at which a day's part in the noise is capped
+_WITHIN_NOISE = 1.5  # standard deviations, within which a day is no loss
 _ENOUGH_DAYS, _PATIENCE = 5, 3  # with so many, a baseline closes after 3 × baseline_days
 _FEW_DAYS = 3  # with fewer, the least favourable one is taken as usual
+_TOO_DIM = 0.35  # of a later day's current: a baseline of such days is begun anew
 _SPREAD_QUANTILE, _QUANTILE_PER_SIGMA = 0.7, 1.04  # of |deviation| in a normal distribution
 
 
@@ -32,7 +35,9 @@ class Groups(NamedTuple):
     bounds: Indices
     track: Indices  # by row: a number for the device's period and kind of group
     day: Indices  # by row
-    speaks: Mask  # by row: whether the device is part of its group's median
+    current: Vector  # by row: the group's Isc (A)
+    is_alike: Mask  # by row: whether fleet.toml says that the group's devices are alike
+    in_reference: Mask  # by row: whether the device is part of its group's median
 
 
 class Followed(NamedTuple):
@@ -40,7 +45,7 @@ class Followed(NamedTuple):
 
     deviation: Vector  # missing on a device's first day
     noise: Vector  # its standard deviation, from the device's past and from its group on that day
-    usual: Vector
+    usual: Vector  # the x that the day should have had
     n_days: Vector  # that `usual` rests on
 
 
@@ -51,6 +56,7 @@ class _Tracks(NamedTuple):
     n_days: Indices
     first_day: Indices
     usual: Vector
+    brightest: Vector  # the highest current of the baseline's days
     last: Vector  # the latest value that was no loss
     squares: Vector  # sum of squared differences between such values, in assumed variances
     n_squares: Vector
@@ -59,7 +65,7 @@ class _Tracks(NamedTuple):
 def follow(groups: Groups, losses: Vector, noise: Vector, limit: Vector, days: int) -> Followed:
     """`noise` is assumed until a device shows its own. A day beyond `limit` counts as a loss."""
     count = groups.track.max() + 1
-    whole_numbers, numbers = np.zeros((2, count), np.int64), np.zeros((4, count))
+    whole_numbers, numbers = np.zeros((2, count), np.int64), np.zeros((5, count))
     tracks = _Tracks(np.empty((count, days)), *whole_numbers, *numbers)
     out = Followed(*np.full((4, len(losses)), np.nan))
     _follow(groups, plain(losses), plain(noise), plain(limit), tracks, out)
@@ -76,22 +82,26 @@ def _follow(
         common, spread = _shared(rows, groups, x, tracks, work)
         for row in rows:
             value, track = x[row] - common, groups.track[row]
-            if math.isnan(value + assumed[row]):
+            if math.isnan(value + assumed[row] + groups.current[row]):
                 continue
-            count = tracks.n_days[track]
-            if count == 0:
-                tracks.first_day[track], tracks.last[track] = groups.day[row], value
-                _add_to_baseline(value, track, tracks)
+            if tracks.brightest[track] < _TOO_DIM * groups.current[row]:
+                tracks.n_days[track], tracks.first_day[track] = 0, groups.day[row]
+                tracks.squares[track] = tracks.n_squares[track] = 0.0
+                tracks.last[track] = value
+                _add_to_baseline(value, row, groups, tracks)
                 continue
+            count, usual = tracks.n_days[track], tracks.usual[track]
+            if count == 1 and usual < 0 and not groups.is_alike[row]:
+                usual = value if usual < value < 0 else 0.0 if value >= 0 else usual
             variance = (_PRIOR_DAYS + tracks.squares[track]) / (
                 _PRIOR_DAYS + tracks.n_squares[track]
             )
             own = assumed[row] * math.sqrt((variance + _LEAST_NOISE**2) * (1 + 1 / count))
-            deviation, noise = value - tracks.usual[track], own if own > spread else spread
+            deviation, noise = value - usual, own if own > spread else spread
             out.deviation[row], out.noise[row] = deviation, noise
-            out.usual[row], out.n_days[row] = tracks.usual[track], count
+            out.usual[row], out.n_days[row] = usual + common, count
 
-            if deviation < limit[row] or deviation < 1.5 * noise:
+            if deviation < limit[row] or deviation < _WITHIN_NOISE * noise:
                 square = 0.5 * ((value - tracks.last[track]) / assumed[row]) ** 2
                 cap = _OUTLYING**2 * variance
                 tracks.squares[track] += square if square < cap else cap
@@ -100,8 +110,8 @@ def _follow(
             most = tracks.baseline.shape[1]
             young = groups.day[row] - tracks.first_day[track] <= _PATIENCE * most
             growing = count < most and (young or count < _ENOUGH_DAYS)
-            if growing and (deviation < 0.5 * limit[row] or deviation < 1.5 * noise):
-                _add_to_baseline(value, track, tracks)
+            if growing and (deviation < 0.5 * limit[row] or deviation < _WITHIN_NOISE * noise):
+                _add_to_baseline(value, row, groups, tracks)
 
 
 @inlined
@@ -112,7 +122,7 @@ def _shared(
     count = 0
     for row in rows:
         track = groups.track[row]
-        if groups.speaks[row] and tracks.n_days[track] > 0 and not math.isnan(x[row]):
+        if groups.in_reference[row] and tracks.n_days[track] > 0 and not math.isnan(x[row]):
             work[count] = x[row] - tracks.usual[track]
             count += 1
     if count < SMALLEST_GROUP:
@@ -124,7 +134,10 @@ def _shared(
 
 
 @inlined
-def _add_to_baseline(value: float, track: int, tracks: _Tracks) -> None:
+def _add_to_baseline(value: float, row: int, groups: Groups, tracks: _Tracks) -> None:
+    track = groups.track[row]
+    if groups.current[row] > tracks.brightest[track]:
+        tracks.brightest[track] = groups.current[row]
     count = tracks.n_days[track] + 1
     tracks.baseline[track, count - 1], tracks.n_days[track] = value, count
     upwards = 1.0 if count < _FEW_DAYS else 0.5

@@ -5,6 +5,7 @@ Evidence adds up as in Page's cumulative sum (CUSUM), and an episode opens when 
     S = max(0, S + score)
     score = weight · min(1, (z / 2.5)²)    on a day beyond the threshold, z noises from zero
     score = -0.4 · weight                  on any other day
+    score = -weight                        on a healthy day, after a deviation that was small
 
 A day has the weight 1, since a healthy module strays for up to four days on end. A scan that
 comes now and then has 2.5. The same sum over the days of recovery closes the episode.
@@ -16,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from pvextract.assess.detect.onset import LATELY, find_onset, median
+from pvextract.assess.detect.onset import BEFORE, LATELY, find_onset, median
 from pvextract.assess.segments import Indices, Mask, Segments
 from pvextract.compiled import Vector
 
@@ -24,13 +25,15 @@ ENOUGH = 5.0
 DAY_WEIGHT, SCAN_WEIGHT = 1.0, 2.5
 _SURE_Z, _LEAST_Z = 2.5, 1.5
 _MISS = 0.4  # so a fault adds up if it shows on more than 29 % of the days
+_BEYOND_STRAYING = 2.0  # thresholds
 _TICKS = 1000  # scores are summed as whole numbers, whose sums do not depend on what came before
 
 RECOVERED = 0.5  # of the threshold
+_LEFT_OVER, _MOST_LEFT = 0.3, 0.8  # thresholds: above the level before a step, and in all
+_LATELY_SCANS = 3
 _RELAPSE_WEIGHT, _RELAPSE_DAYS = 17, 180  # a fault that is back within both is the same fault
-_INTERMITTENT_SHARE, _INTERMITTENT_COUNT = 0.15, 3  # of sound days between the faulty ones
+_INTERMITTENT_SHARE, _INTERMITTENT_COUNT = 0.15, 3  # of healthy days between the faulty ones
 _QUIET_DAYS = 45  # without the fault, before one that comes and goes is over
-_BEFORE = 21  # days that give the level before a step
 _STEADY_DAYS, _STEADY = (45, 21), 0.1
 _STDERR_OF_A_JUMP = 0.3  # thresholds
 
@@ -55,6 +58,7 @@ class Evidence(NamedTuple):
     stderr: Vector | float = 0.0  # the error that the days share
     weight: Vector | None = None  # of a day beyond the threshold, if not the timeline's
     recovery: Vector | None = None  # what must fall to end an episode, if not the level
+    ends_at_once: bool = False  # one healthy scan shows that the fault is over
 
     def is_beyond(self) -> Mask:
         """The days that surely are beyond the threshold."""
@@ -81,7 +85,9 @@ class Episode(NamedTuple):
 def find_episodes(timeline: Timeline, evidence: Evidence) -> Iterator[Episode]:
     usual = timeline.weight
     level, noise, stderr, weight, recovery = np.broadcast_arrays(
-        *evidence[:3],
+        evidence.level,
+        evidence.noise,
+        evidence.stderr,
         usual if evidence.weight is None else evidence.weight,
         evidence.level if evidence.recovery is None else evidence.recovery,
     )
@@ -91,8 +97,9 @@ def find_episodes(timeline: Timeline, evidence: Evidence) -> Iterator[Episode]:
         scores = _scores(
             _beyond_stderr(level[rows], stderr[rows]), noise[rows], weight[rows], usual[rows]
         )
+        scores = _forget_small_strays(scores, level[rows], usual[rows])
         days = _Days(rows, timeline.day[rows], usual[rows], level[rows], recovery[rows], scores)
-        yield from _episodes_of(int(segment), days)
+        yield from _episodes_of(int(segment), days, evidence.ends_at_once)
 
 
 class _Days(NamedTuple):
@@ -114,6 +121,13 @@ def _scores(level: Vector, noise: Vector, weight: Vector, usual: Vector) -> Indi
     )
 
 
+def _forget_small_strays(scores: Indices, level: Vector, weight: Vector) -> Indices:
+    """Two excursions of a healthy module must not add up to a fault that comes and goes."""
+    last_faulty = np.maximum.accumulate(np.where(scores > 0, np.arange(len(scores)), 0))
+    is_over = (level < RECOVERED) & (level[last_faulty] < _BEYOND_STRAYING)
+    return np.where(is_over, np.rint(-_TICKS * weight).astype(int), scores)
+
+
 def _candidates(
     segments: Segments, level: Vector, noise: Vector, weight: Vector, usual: Vector
 ) -> Indices:
@@ -130,8 +144,8 @@ def _candidates(
 
 
 def _beyond_stderr(level: Vector, stderr: Vector) -> Vector:
-    """The standard error grows with the seasons, and so does not touch a jump from the last weeks."""
-    lately = Segments(np.array([0, len(level)])).trailing_median(level, _BEFORE)
+    """The standard error grows with the seasons, and so hardly touches a sudden change."""
+    lately = Segments(np.array([0, len(level)])).trailing_median(level, BEFORE)
     return level - np.minimum(stderr, np.maximum(lately, 0) + _STDERR_OF_A_JUMP)
 
 
@@ -150,23 +164,25 @@ def _next_detection(days: _Days, start: int) -> tuple[int, int] | None:
     return start + int(first), start + int(enough[0])
 
 
-def _episodes_of(segment: int, days: _Days) -> Iterator[Episode]:
+def _episodes_of(segment: int, days: _Days, ends_at_once: bool) -> Iterator[Episode]:
     start, found = 0, _next_detection(days, 0)
     while found:
         first, detected = found
         onset, before, sudden = find_onset(days.level, days.scores > 0, start, first, detected)
         # Ageing may have used up part of the threshold, and a repair does not undo that.
-        sound = days.recovery < (np.clip(before + 0.3, RECOVERED, 0.8) if sudden else RECOVERED)
+        healthy = days.recovery < (
+            np.clip(before + _LEFT_OVER, RECOVERED, _MOST_LEFT) if sudden else RECOVERED
+        )
         while True:
-            resolved, intermittent = _find_end(days, sound, first, found[1])
+            resolved, intermittent = _find_end(days, healthy, first, found[1], ends_at_once)
             found = None if resolved is None else _next_detection(days, resolved + 1)
             if not (found and _is_relapse(days, first, found[1])):
                 break
         stop = len(days.rows) if resolved is None else resolved + 1
-        faulty = onset + np.flatnonzero(~sound[onset:stop] | (days.scores[onset:stop] > 0))
-        count = 3 if days.weight[stop - 1] > DAY_WEIGHT else LATELY
+        faulty = onset + np.flatnonzero(~healthy[onset:stop] | (days.scores[onset:stop] > 0))
+        count = _LATELY_SCANS if days.weight[stop - 1] > DAY_WEIGHT else LATELY
         worst, worst_days = _worst(days.level, faulty, min(count, int(ENOUGH)))
-        earlier = days.rows[max(onset - _BEFORE, start) : onset]
+        earlier = days.rows[max(onset - BEFORE, start) : onset]
         yield Episode(
             segment=segment,
             onset=int(days.rows[onset]),
@@ -183,18 +199,21 @@ def _episodes_of(segment: int, days: _Days) -> Iterator[Episode]:
         start = stop
 
 
-def _find_end(days: _Days, sound: Mask, first: int, detected: int) -> tuple[int | None, bool]:
+def _find_end(
+    days: _Days, healthy: Mask, first: int, detected: int, at_once: bool
+) -> tuple[int | None, bool]:
     """The day on which recovery is certain, and whether the fault has come and gone until then."""
-    place, faulty = np.arange(len(sound)), days.scores > 0
+    place, faulty = np.arange(len(healthy)), days.scores > 0
     last_faulty = np.maximum.accumulate(np.where(faulty, place, first))
-    between = np.cumsum(sound & (place > first))[last_faulty]
+    between = np.cumsum(healthy & (place > first))[last_faulty]
     intermittent = between >= np.maximum(
         _INTERMITTENT_COUNT, _INTERMITTENT_SHARE * (last_faulty - first)
     )
-    scores = np.where(faulty, -ENOUGH, np.where(sound, 1, -1) * days.weight)
+    scores = np.where(faulty, -ENOUGH, np.where(healthy, 1, -1) * days.weight)
     over = _cusum(np.where(place > detected, _TICKS * scores, 0).astype(int)) >= _TICKS * ENOUGH
-    over |= sound & (place > detected) & (days.day - days.day[last_faulty] > _RELAPSE_DAYS)
+    over |= healthy & (place > detected) & (days.day - days.day[last_faulty] > _RELAPSE_DAYS)
     over &= ~intermittent | (days.day - days.day[last_faulty] >= _QUIET_DAYS)
+    over |= at_once & healthy & (place > detected) & (days.weight > DAY_WEIGHT)
     resolved = int(over.argmax()) if over.any() else None
     return resolved, bool(intermittent[-1 if resolved is None else resolved])
 

@@ -8,8 +8,10 @@ from pvextract.assess.segments import Mask
 from pvextract.compiled import Vector
 
 LATELY = 7  # days that give a level
-_FEWEST, _BEFORE = 5, 21  # days that give the level after a change, and before it
+_FEWEST, BEFORE = 5, 21  # days that give the level after a change, and before it
 _LONGEST_ONSET = 730  # days
+_LEAST_STEP = 0.9  # thresholds
+_GONE = 0.5  # thresholds: between its faulty days, a fault that comes and goes is below this
 _STEP_SHARE = 0.6  # of the change must come at once for it to be a step
 
 
@@ -21,10 +23,8 @@ def find_onset(
     The evidence ran from `first` to `detected`. No day before `start` counts.
     """
     shown = first + np.flatnonzero(faulty[first : detected + 1])
-    if (
-        len(shown) < _FEWEST
-        or median(level[first : detected + 1][~faulty[first : detected + 1]], 1) < 0.5
-    ):
+    between = level[first : detected + 1][~faulty[first : detected + 1]]
+    if len(shown) < _FEWEST or median(between, of_none=1) < _GONE:
         # A few scans, or a fault that comes and goes: the first sign of it is all there is.
         before = max(median(level[max(first - LATELY, start) : first]), 0)
         now = median(level[shown])
@@ -35,10 +35,10 @@ def find_onset(
     now = median(past[-_FEWEST:])
     onset = _crossing(past, 0, now)
     for _ in range(2):  # from the level just before, which ageing may have raised
-        before = min(max(median(past[max(onset - _BEFORE, 0) : onset]), 0), now)
+        before = min(max(median(past[max(onset - BEFORE, 0) : onset]), 0), now)
         onset = _crossing(past, before, now)
     step = median(past[onset : onset + LATELY]) - median(past[max(onset - LATELY, 0) : onset])
-    if step > max(_STEP_SHARE * now, 0.9):
+    if step > max(_STEP_SHARE * now, _LEAST_STEP):
         return start + onset, before, True
     return start + _crossing(past, 0, now), before, False
 
@@ -50,6 +50,6 @@ def _crossing(past: Vector, low: float, high: float) -> int:
     return latest - int(np.argmax(np.cumsum(gains[::-1])[_FEWEST - 1 :]))
 
 
-def median(values: Vector, of_none: float = 0.0) -> float:
+def median(values: np.ndarray, of_none: float = 0.0) -> float:
     """On so few values, NumPy's median takes ten times as long."""
     return float(statistics.median(values.tolist() or [of_none]))

@@ -9,11 +9,10 @@ from pvextract.assess.compare.references import References
 from pvextract.assess.detect.episodes import Episode, Evidence, find_episodes
 from pvextract.assess.detect.signals import timeline_of
 from pvextract.assess.detect.sites import beyond, site_timeline
+from pvextract.assess.kinds import IRRADIANCE_SENSOR, TEMPERATURE_SENSOR
 from pvextract.assess.segments import Mask, first_known
 from pvextract.compiled import Vector
 from pvextract.settings.trends import Alerts
-
-IRRADIANCE, TEMPERATURE = "irradiance_sensor", "temperature_sensor"
 
 
 class SensorFault(NamedTuple):
@@ -39,26 +38,27 @@ def find_sensor_faults(references: References, limits: Alerts) -> Iterator[Senso
         (np.maximum(-site.current.value, 0), site.current, references.site_erratic),
         (references.site_temperature_error, site.voltage, sites.median(beta)),
     )
-    for of_site, (timeline, irradiance, temperature) in enumerate((of_devices, of_sites)):
+    for of_site, (timeline, irradiance, temperature) in ((False, of_devices), (True, of_sites)):
         low, current, erratic = irradiance
         sure = (np.abs(np.expm1(low)) - first_known(current.stderr, 0)) / by_sensor
         for episode in find_episodes(timeline, Evidence(np.fmax(sure, erratic))):
-            yield SensorFault(IRRADIANCE, bool(of_site), episode, -low, erratic)
+            yield SensorFault(IRRADIANCE_SENSOR, of_site, episode, -low, erratic)
 
         loss, voltage, beta = temperature
         noise, stderr = voltage.noise / by_voltage, 2 * voltage.stderr / by_voltage
         for episode in find_episodes(timeline, Evidence(np.abs(loss) / by_voltage, noise, stderr)):
-            yield SensorFault(TEMPERATURE, bool(of_site), episode, loss / beta, erratic)
+            yield SensorFault(TEMPERATURE_SENSOR, of_site, episode, loss / beta, erratic)
 
 
 def days_misread(references: References, faults: list[SensorFault], kind: str) -> Mask:
     """By device and day: whether a sensor of this kind was at fault."""
-    sites = references.sites
-    masks = np.zeros(len(sites.row_of_day), bool), np.zeros(len(sites.day), bool)
+    sites, periods = references.sites, references.periods
+    own, shared = np.zeros(len(periods.day), bool), np.zeros(len(sites.day), bool)
     for fault in faults:
         if fault.kind == kind:
-            episode, segments = fault.episode, (references.periods, sites)[fault.of_site].segments
+            mask, segments = (shared, sites.segments) if fault.of_site else (own, periods.segments)
+            episode = fault.episode
             is_open = episode.resolved is None
             last = segments.last[episode.segment] if is_open else episode.faulty_days[-1]
-            masks[fault.of_site][episode.onset : last + 1] = True
-    return masks[0] | masks[1][sites.row_of_day]
+            mask[episode.onset : last + 1] = True
+    return own | shared[sites.row_of_day]

@@ -5,22 +5,27 @@ from typing import NamedTuple
 import numpy as np
 
 from pvextract.assess.compare.comparison import PEERS, Comparison, Deviation
-from pvextract.assess.compare.references import References
+from pvextract.assess.compare.references import CONFIRMING_SHARE, References
 from pvextract.assess.detect.episodes import ENOUGH, SCAN_WEIGHT, Evidence, Timeline
+from pvextract.assess.kinds import CURRENT, POWER, SERIES, SHUNT, V_OC
 from pvextract.assess.periods import Periods
 from pvextract.assess.segments import Mask, first_known, where
 from pvextract.assess.stc import DAYS_PER_YEAR
 from pvextract.compiled import Vector
 from pvextract.settings.trends import Alerts
 
-SERIES, SHUNT, CURRENT, V_OC = "series_resistance", "shunt_resistance", "photocurrent", "v_oc"
-STEPS, POWER, OPEN = "stepped_curve", "power", "open_circuit"
-
 # A loss that comes no faster than this, a year, is ageing. The table `degradation` tells of it.
 CURRENT_AGEING, VOLTAGE_AGEING, _FILL_FACTOR_AGEING = 0.01, 0.004, 0.005
 _CAMPAIGN_GAP = 200  # days: after so long, nobody should wait for a second scan
+_CAMPAIGN_LOSS = 0.03  # of ln Pmp: the least that one such scan is believed for
+_STEPS_SHARE = 0.5  # of the fill factor's loss
+_UNDESCRIBED_CURRENT = 2  # times photocurrent_pct, for an inverter's strings
+_LEVEL, _HALVED = 0.03, 0.5  # of ln Isc
+_AFTER_ONE_SCAN = 2  # times the thresholds of Rs and Voc, for such a string's second scan
 _LARGE_LOSS = 0.3  # of ln Pmp: on a smooth curve, two days of it suffice
 _BYPASS_DIODES = 3  # in a module
+_DIODE_SHARE = 0.6  # of the voltage that one shorted diode takes
+_SHUNT_LIKE = 0.6  # Imp/Isc's loss over the cost of the apparent Rs; a resistor gives 0.15
 _MODULE_V_OC = 48.0  # V, to count the modules of a string that fleet.toml does not describe
 _LEAST_V_OC_THRESHOLD = 0.01
 _LEAST_SERIES_COST = 0.007  # of the power: one scan against its peers resolves no less
@@ -61,59 +66,118 @@ def evidence_of(
     return Evidence(value / limit, loss.noise / limit, loss.stderr / limit, weight)
 
 
+def may_be_a_shadow(periods: Periods, comparison: Comparison) -> Mask:
+    """The days whose loss lies mostly in steps. Their evidence is weighed with the steps'."""
+    is_minor = periods["curve_mismatch"] < _STEPS_SHARE * comparison.fill_factor.value
+    return (periods["n_stepped"] > 0) & (periods["curve_mismatch"] != 0) & ~is_minor
+
+
 def change_signals(references: References, limits: Alerts) -> list[Signal]:
     """Each device against its own past."""
-    periods, change = references.periods, references.change
-    timeline, alone = timeline_of(periods), references.alone
-    weight = np.where(stands_alone(periods)[1], ENOUGH, timeline.weight)
+    periods, change, peers = references.periods, references.change, references.peers
+    timeline, alone, loss = timeline_of(periods), references.alone, references.change.loss
+    in_full_sun = loss + _series_in_full_sun(periods, change)
+    weight = np.where(
+        stands_alone(periods)[1] & (in_full_sun > _CAMPAIGN_LOSS), ENOUGH, timeline.weight
+    )
     smooth = ~(periods["n_stepped"] > 0)
-    weight = np.maximum(weight, SCAN_WEIGHT * (smooth & ~alone & (change.loss > _LARGE_LOSS)))
+    weight = np.maximum(weight, SCAN_WEIGHT * (smooth & ~alone & (loss > _LARGE_LOSS)))
+    shape_weight = weight * ~may_be_a_shadow(periods, change)
+    undescribed = peers.on_inverter & ~peers.alike & periods.scanned
+    unsure = np.where(undescribed & (peers.n_days < 2), _AFTER_ONE_SCAN, 1)
 
-    current_pct = np.where(alone, limits.site_photocurrent_pct, limits.photocurrent_pct)
-    # On another roof, the ratio to the peers changes with the hour and the season.
-    other_roof = references.peers.on_inverter & ~references.peers.alike & periods.scanned
-    current_weight = np.where(other_roof, timeline.weight * 2 / 3, weight)
-    current_pct = current_pct * np.where(other_roof, 2, 1)
-    total = _total(change, with_current=~alone & ~other_roof)
-    by_peers = change.series.reference == PEERS
-    least = by_peers * _LEAST_SERIES_COST / change.series_cost
-    series = np.fmax(limits.series_resistance_pct / 100, least)
-    evidence = {
-        SERIES: _resistance(confirmed_series(change), series, weight),
-        SHUNT: _resistance(change.shunt, limits.shunt_power_pct / 100, weight),
-        CURRENT: evidence_of(
-            timeline, change.current, current_pct / 100, CURRENT_AGEING, current_weight
-        ),
-        V_OC: evidence_of(
-            timeline, change.voltage, v_oc_threshold(periods, limits), VOLTAGE_AGEING, weight
-        ),
-    }
-    power = limits.power_pct / 100
-    return [
-        *(Signal(kind, found, change) for kind, found in evidence.items()),
-        Signal(
-            POWER,
-            evidence_of(timeline, change.fill_factor, power, _FILL_FACTOR_AGEING, weight),
-            change,
-        ),
-        Signal(POWER, evidence_of(timeline, total, power, CURRENT_AGEING, weight), change),
+    # An instrument that overshoots Voc lowers the fill factor as much, and takes no power.
+    voltage, shape = change.voltage, change.fill_factor
+    gain = np.fmin(shape.value + shape.noise, 0) * undescribed
+    voltage = voltage._replace(value=voltage.value + gain)
+    shape = shape._replace(value=shape.value + np.fmin(change.voltage.value, 0))
+    total = _total(change, with_current=~alone & ~undescribed)
+    v_oc, power = unsure * v_oc_threshold(periods, limits), limits.power_pct / 100
+    series, shunt = _resistances(references, limits, unsure, weight)
+    evidence = [
+        (SERIES, series),
+        (SHUNT, shunt),
+        (CURRENT, _current(references, limits, undescribed, weight)),
+        (V_OC, evidence_of(timeline, voltage, v_oc, VOLTAGE_AGEING, weight)),
+        (POWER, evidence_of(timeline, shape, power, _FILL_FACTOR_AGEING, shape_weight)),
+        (POWER, evidence_of(timeline, total, power, CURRENT_AGEING, shape_weight)),
     ]
+    return [Signal(kind, found, change) for kind, found in evidence]
+
+
+def _resistances(
+    references: References, limits: Alerts, unsure: Vector, weight: Vector
+) -> tuple[Evidence, Evidence]:
+    """Of Rs and of the shunt. Fits that were brought to 25 °C by a wrong reading say nothing."""
+    periods, change = references.periods, references.change
+    by_peers = change.series.reference == PEERS
+    misread = np.abs(references.temperature_error) > limits.v_oc_pct / 200
+    trusted = ~misread | (references.fitted.thermometer_error != 0)
+
+    least = by_peers * _LEAST_SERIES_COST / change.series_cost
+    threshold = unsure * np.fmax(limits.series_resistance_pct / 100, least)
+    series = _resistance(confirmed_series(change).only(trusted | by_peers), threshold, weight)
+    # One scan's shunt must be borne out by its fill factor.
+    most = np.where(periods.scanned, change.fill_factor.value, np.inf)
+    shunt = change.shunt._replace(value=np.minimum(change.shunt.value, most)).only(trusted)
+    return series, _resistance(shunt, limits.shunt_power_pct / 100, weight)
+
+
+def _current(references: References, limits: Alerts, undescribed: Mask, weight: Vector) -> Evidence:
+    timeline, current = timeline_of(references.periods), references.change.current
+    pct = np.where(references.alone, limits.site_photocurrent_pct, limits.photocurrent_pct)
+    pct = pct * np.where(undescribed, _UNDESCRIBED_CURRENT, 1)
+    # A string that is level with its peers has lost nothing, unless it was two in parallel.
+    is_level = references.peers.as_found.current.value < limits.photocurrent_pct / 100
+    is_level &= undescribed & (current.value < _HALVED)
+    current = current._replace(value=current.value * ~is_level)
+    weight = np.where(undescribed, timeline.weight * _same_roof(references), weight)
+    return evidence_of(timeline, current, pct / 100, CURRENT_AGEING, weight)
+
+
+def _series_in_full_sun(periods: Periods, change: Comparison) -> Vector:
+    """How much more an added resistance would take in full sun."""
+    cost = np.fmax(change.series.value * change.series_cost, 0)
+    return cost * (1 / periods.share_of_full_sun - 1)
+
+
+def _same_roof(references: References) -> Mask:
+    """Whether a string's loss of current cannot be that of another roof at another hour.
+
+    That is so if several scans had it level with its peers, or if it has lost a parallel string.
+    """
+    peers = references.peers
+    was_level = (np.abs(peers.usual["current"]) < _LEVEL) & (
+        peers.change.current.noise < 1.5 * _LEVEL
+    )
+    halved = (peers.usual["current"] < -_HALVED) & (peers.change.current.value > _HALVED)
+    return (peers.n_days >= 2) & (was_level | halved)
 
 
 def v_oc_threshold(periods: Periods, limits: Alerts) -> Vector:
     """`v_oc_pct` or, in a long string, 60 % of one bypass diode's share."""
     estimated = periods.segments.early_median(periods["curve_log_v_oc"], 1)
     modules = np.fmax(periods.described("modules_in_series"), np.exp(estimated) // _MODULE_V_OC)
-    one_diode = np.maximum(0.6 / (_BYPASS_DIODES * modules), _LEAST_V_OC_THRESHOLD)
+    one_diode = np.maximum(_DIODE_SHARE / (_BYPASS_DIODES * modules), _LEAST_V_OC_THRESHOLD)
     return periods.segments.spread(np.minimum(limits.v_oc_pct / 100, one_diode))
 
 
 def confirmed_series(comparison: Comparison) -> Deviation:
-    """Rs near Voc reads high with uneven shunts too. Those take more from Imp than from Vmp."""
-    series, i_mp_share = comparison.series, comparison.i_mp_share
-    cost = series.value * comparison.series_cost
-    feigned = i_mp_share.value - 2 * i_mp_share.noise > 0.6 * np.maximum(cost, 0)
-    return series._replace(value=series.value * ~(feigned & (series.reference == PEERS)))
+    """The rise of Rs near Voc, where it also takes power as a resistor would.
+
+    It reads high with uneven shunts too, but those take more from Imp than from Vmp.
+    """
+    series, i_mp_share, fill_factor = (
+        comparison.series,
+        comparison.i_mp_share,
+        comparison.fill_factor,
+    )
+    cost = np.maximum(series.value * comparison.series_cost, 0)
+    is_shunt = i_mp_share.value - 2 * i_mp_share.noise > _SHUNT_LIKE * cost
+    taken = fill_factor.value + np.fmin(comparison.voltage.value, 0) * ~comparison.unalike
+    is_harmless = taken + fill_factor.noise / 2 < 2 * CONFIRMING_SHARE * cost
+    apparent = (is_shunt | is_harmless) & (series.reference == PEERS) & (cost > 0)
+    return series._replace(value=series.value * ~apparent)
 
 
 def _resistance(rise: Deviation, threshold: Vector | float, weight: Vector) -> Evidence:

@@ -3,28 +3,23 @@
 import numpy as np
 
 from pvextract.assess.compare.comparison import PEERS, Deviation
-from pvextract.assess.compare.references import References
-from pvextract.assess.detect.episodes import Evidence, Timeline, find_episodes
+from pvextract.assess.compare.references import COVERED, References
+from pvextract.assess.detect.episodes import RECOVERED, Evidence, Timeline, find_episodes
 from pvextract.assess.detect.signals import (
-    CURRENT,
     CURRENT_AGEING,
-    POWER,
-    SERIES,
-    SHUNT,
-    STEPS,
-    V_OC,
     VOLTAGE_AGEING,
     Signal,
     evidence_of,
     timeline_of,
 )
+from pvextract.assess.kinds import CURRENT, POWER, SERIES, SHUNT, STEPS, V_OC
 from pvextract.assess.segments import Mask, first_known, where
 from pvextract.compiled import Vector
 from pvextract.settings.trends import Alerts
 
 _SIZE_SPREAD = 1.25  # between devices, in a resistance that they all suffer
 _UNEVEN_SPREAD = 2.0  # and in shunts, steps and the power that those take
-_COVERED, _LONGEST_COVER = 0.25, 60  # of ln Pmp, and days: snow lies unevenly, but not for ever
+_LONGEST_COVER = 60  # days: snow lies unevenly, but not for ever
 
 
 def site_timeline(references: References) -> Timeline:
@@ -52,9 +47,15 @@ def part_from_sites(
         CURRENT: evidence_of(
             timeline, site.current, limits.site_photocurrent_pct / 100, CURRENT_AGEING
         ),
-        V_OC: evidence_of(timeline, _surer(site.voltage), limits.v_oc_pct / 100, VOLTAGE_AGEING),
+        V_OC: evidence_of(
+            timeline, _with_shared_error(site.voltage), limits.v_oc_pct / 100, VOLTAGE_AGEING
+        ),
     }
     covered = _covered(references)
+    # Shunts and steps that a site shares look otherwise on each device, so its loss must tell.
+    uneven = np.fmax.reduce([common[kind] for kind in (SHUNT, STEPS, POWER)])
+    shared_loss = sites.for_devices(where(uneven > RECOVERED, site.fill_factor.value))
+    explained = past.fill_factor.value < _UNEVEN_SPREAD * shared_loss + limits.shunt_power_pct / 100
 
     def own(signal: Signal) -> Signal:
         level = signal.evidence.level
@@ -64,8 +65,11 @@ def part_from_sites(
                 signal.kind, found.fill_factor
             )
             by_peers = (deviation.reference == PEERS) & (signal.kind != STEPS)
-            spread = (_SIZE_SPREAD if signal.kind == SERIES else _UNEVEN_SPREAD) - by_peers
-            level = beyond(level, sites.for_devices(common[signal.kind]), spread)
+            spread = _SIZE_SPREAD if signal.kind == SERIES else _UNEVEN_SPREAD
+            # Against the peers, the site's own change is gone already.
+            spreads = np.where(by_peers, spread - 1, spread)
+            level = beyond(level, sites.for_devices(common[signal.kind]), spreads)
+            level = level * ~(explained & (signal.kind != SERIES))
         return signal._replace(evidence=signal.evidence._replace(level=where(~covered, level)))
 
     return list(map(own, signals)), [Signal(kind, e, site) for kind, e in of_sites.items()]
@@ -77,7 +81,7 @@ def beyond(level: Vector, common: Vector, spread: Vector | float = _SIZE_SPREAD)
     The first half threshold of the site's change is let through, or a device whose site sits just
     short of an alert would need twice the threshold for its own.
     """
-    return level - np.fmax(spread * common - 0.5, 0)
+    return level - np.fmax(spread * common - RECOVERED, 0)
 
 
 def _shared(references: References, level: Vector) -> Vector:
@@ -90,11 +94,12 @@ def _shared(references: References, level: Vector) -> Vector:
     votes = level.copy()
     for episode in find_episodes(timeline, Evidence(own, recovery=level)):
         end = episode.resolved or timeline.segments.last[episode.segment]
-        votes[episode.detected : end + 1] *= 0
+        days = slice(episode.detected, end + 1)
+        votes[days] = where(~np.isnan(level[days]), 0)
     return np.minimum(common, sites.shared_rise(votes))
 
 
-def _surer(voltage: Deviation) -> Deviation:
+def _with_shared_error(voltage: Deviation) -> Deviation:
     """Twice the standard error, since a site's devices share the error of their coefficient."""
     return voltage._replace(stderr=2 * voltage.stderr)
 
@@ -104,6 +109,6 @@ def _covered(references: References) -> Mask:
     sites, site = references.sites, references.site_change
     mismatch = first_known(sites.median(references.periods["curve_mismatch"]), 0)
     loss = first_known(site.current.value, 0) + mismatch
-    clear = sites.segments.latest_row((loss < _COVERED) & ~np.isnan(site.fill_factor.value))
-    covered = (loss >= _COVERED) & (clear >= 0) & (sites.day - sites.day[clear] <= _LONGEST_COVER)
+    clear = sites.segments.latest_row((loss < COVERED) & ~np.isnan(site.fill_factor.value))
+    covered = (loss >= COVERED) & (clear >= 0) & (sites.day - sites.day[clear] <= _LONGEST_COVER)
     return covered[sites.row_of_day]

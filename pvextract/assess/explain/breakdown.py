@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pvextract.assess.compare.comparison import REFERENCES, Comparison, Deviation, percent
-from pvextract.assess.detect.signals import CURRENT, POWER, SERIES, SHUNT, STEPS, V_OC
+from pvextract.assess.kinds import CURRENT, POWER, SERIES, SHUNT, STEPS, V_OC
 from pvextract.assess.segments import Indices, typical
 from pvextract.compiled import Vector
 
@@ -22,8 +22,10 @@ _LEAST_CURRENT = 0.02
 _V_MP_SLACK = 0.01  # for the error in finding Vmp on a flat maximum
 _SERIES_IN_I_MP = 0.15  # the share of a resistance's cost that it takes from Imp
 _STEPPED_SHARE = 0.3  # of the fill factor's loss: with so much in steps, Imp says nothing of shunts
+_ALL_STEPS = 0.8  # of it; uneven shunts make steps that take less, and fade as the sun rises
 # A kind must explain this share of the loss; less if its own threshold was crossed.
 _EXPLAINS, _EXPLAINS_IF_DETECTED = 0.5, 0.25
+_EXPLAINS_SHUNT = 0.6  # a knee that is merely rounder takes half its loss from Imp
 
 
 class Change(NamedTuple):
@@ -36,14 +38,16 @@ class Change(NamedTuple):
 
 
 class Breakdown(NamedTuple):
-    loss: float  # -ln(Pmp / expected)
+    loss: float  # -ln(Pmp / expected), as swept
+    loss_in_full_sun: float
     parts: dict[str, float]  # by kind, likewise
     changes: dict[str, Change]  # by kind; that of `power` is the fill factor's
     i_mp_share: float
+    unalike: bool  # Isc and Voc may differ by design
 
     @property
     def loss_pct(self) -> float:
-        return float(percent(self.loss))
+        return max(float(percent(self.loss_in_full_sun)), 0.0)
 
 
 def series_part(cost: Vector, fill_factor: Vector, i_mp_share: Vector) -> Vector:
@@ -53,18 +57,40 @@ def series_part(cost: Vector, fill_factor: Vector, i_mp_share: Vector) -> Vector
     )
 
 
+def in_full_sun(fill_factor: Vector, series: Vector, steps: Vector, suns: Vector) -> Vector:
+    """What the loss of fill factor would be at 1000 W/m².
+
+    A resistance's share of the power grows with the irradiance G, and that of steps stays. The
+    rest falls as 1/G for a leak and stays for a mismatch between cells; √G lies between the two.
+    """
+    series = np.maximum(series, 0)
+    steps = np.where(steps > _ALL_STEPS * fill_factor, steps, 0)
+    rest = np.maximum(fill_factor - series - steps, 0)
+    loss: Vector = fill_factor + series * (1 / suns - 1) - rest * (1 - np.sqrt(suns))
+    return loss
+
+
+class Conditions(NamedTuple):
+    """By day, of devices or of sites."""
+
+    mismatch: Vector  # the share of the power that steps take
+    suns: Vector  # up to 1
+
+
 def break_down(
     comparison: Comparison,
-    mismatch: Vector,
-    weights: Vector,
+    conditions: Conditions,
     days: Indices,
     before: Indices,
     detected: Collection[str],
 ) -> Breakdown:
-    """The loss on `days`, less that on the days `before`. `detected` has the kinds with evidence."""
+    """The loss on `days`, less that on the days `before`. `detected` kinds have evidence."""
+    mismatch, suns = conditions
+    # Brighter days say more of the loss in full sun.
+    weights, earlier_weights = suns[days] ** 4, suns[before] ** 4
 
     def level(values: Vector, rows: Indices) -> float:
-        value = typical(values, rows, weights)
+        value = typical(values, rows, weights if rows is days else earlier_weights)
         return 0.0 if math.isnan(value) else value
 
     def change(loss: Deviation, unit: Vector | None = None) -> Change:
@@ -85,23 +111,34 @@ def break_down(
         SHUNT: change(comparison.shunt, comparison.shunt_unit),
     }
     current, voltage, fill_factor = (changes[kind].size for kind in (CURRENT, V_OC, POWER))
-    doubtful = max(_LEAST_CURRENT, _SURE_CURRENT * level(comparison.current.noise, days))
-    if CURRENT not in detected and abs(current) < doubtful:
+    least_current = max(_LEAST_CURRENT, _SURE_CURRENT * level(comparison.current.noise, days))
+    if CURRENT not in detected and abs(current) < least_current:
         current = 0.0
+    if unalike := bool(
+        comparison.unalike[days[-1]]
+    ):  # only the difference that is in question counts
+        current *= CURRENT in detected and SERIES not in detected
+        voltage *= V_OC in detected and SERIES not in detected
+        fill_factor *= not {SERIES, POWER, STEPS}.isdisjoint(detected)
 
     i_mp_share = change(comparison.i_mp_share).size
     steps = -math.log1p(-level(mismatch, days))
     if STEPS not in detected:
         steps = max(steps + math.log1p(-level(mismatch, before)), 0)
+        if POWER not in detected:  # a passing shadow
+            fill_factor, i_mp_share, steps = fill_factor - steps, i_mp_share * (steps == 0), 0
     cost = changes[SERIES].size * level(comparison.series_cost, days)
     series = float(series_part(*np.array([cost, fill_factor, i_mp_share])))
     shunt = max(min(changes[SHUNT].size, fill_factor), i_mp_share - _SERIES_IN_I_MP * series)
     shunt *= steps < _STEPPED_SHARE * fill_factor or STEPS not in detected
     if STEPS in detected and math.isnan(typical(mismatch, days)):
         steps = fill_factor  # the steps could not be fitted
-    loss = current + voltage + fill_factor
     parts = {CURRENT: current, V_OC: voltage, SERIES: series, SHUNT: shunt, STEPS: steps}
-    return Breakdown(max(loss, steps) if STEPS in detected else loss, parts, changes, i_mp_share)
+    scaled = in_full_sun(*np.array([fill_factor, series, steps, level(suns, days)]))
+    # Steps that were there from the start are in the baseline, and so in no change.
+    least = steps if STEPS in detected and steps > fill_factor else -math.inf
+    losses = (max(current + voltage + float(one), least) for one in (fill_factor, scaled))
+    return Breakdown(next(losses), next(losses), parts, changes, i_mp_share, unalike)
 
 
 def main_cause(breakdown: Breakdown, detected: Collection[str]) -> str:
@@ -109,8 +146,13 @@ def main_cause(breakdown: Breakdown, detected: Collection[str]) -> str:
     parts, loss = breakdown.parts, breakdown.loss
     largest = max(parts, key=parts.__getitem__)
     named = max((kind for kind in parts if kind in detected), key=parts.__getitem__, default=None)
-    if named and POWER not in detected:
+    if SERIES in detected and breakdown.unalike:
+        return SERIES
+    if named and POWER not in detected and SHUNT not in detected:
         return named
     if named and parts[named] >= max(_EXPLAINS_IF_DETECTED * loss, _EXPLAINS * parts[largest]):
         return named
-    return largest if parts[largest] >= _EXPLAINS * loss else POWER
+    if named and POWER not in detected and parts[largest] < _EXPLAINS * loss:
+        return named
+    needed = _EXPLAINS_SHUNT if largest == SHUNT else _EXPLAINS
+    return largest if parts[largest] >= needed * loss > 0 else POWER

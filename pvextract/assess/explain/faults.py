@@ -2,16 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from pvextract.assess.detect.episodes import Episode, Timeline, find_episodes
-from pvextract.assess.detect.signals import CURRENT, OPEN, SERIES, V_OC, Signal
-from pvextract.assess.explain.breakdown import Breakdown, break_down, main_cause
+from pvextract.assess.detect.signals import Signal
+from pvextract.assess.explain.breakdown import Breakdown, Conditions, break_down, main_cause
+from pvextract.assess.kinds import CURRENT, OPEN, SERIES, V_OC
 from pvextract.assess.segments import Indices
-from pvextract.compiled import Vector
 
 # These come at once and stay as they are. Cracks, shunts and plants grow, and change their look.
 _DISTINCT = (SERIES, V_OC, CURRENT, OPEN)
@@ -27,8 +27,7 @@ class Subjects(NamedTuple):
     """Devices or sites, with what sizing their faults needs."""
 
     timeline: Timeline
-    mismatch: Vector  # the share of the power that steps take
-    weights: Vector  # brighter days say more of the loss at STC
+    conditions: Conditions
 
 
 @dataclass
@@ -37,7 +36,7 @@ class Fault:
 
     subjects: Subjects
     signs: list[Sign]
-    eclipsed_from: int | None = field(default=None)  # the onset of a later fault beside it
+    later_fault_from: int | None = None  # the onset of a later fault beside it
 
     @property
     def first(self) -> Episode:
@@ -46,10 +45,20 @@ class Fault:
     @property
     def resolved(self) -> int | None:
         signs = self.signs
-        if self.eclipsed_from is not None:  # its loss of power is no longer its own
+        if self.later_fault_from is not None:  # its loss of power is no longer its own
             signs = [sign for sign in signs if sign.signal.kind in _DISTINCT] or signs
-        ends = [sign.episode.resolved for sign in signs]
-        return None if None in ends else max(ends)  # type: ignore[type-var]
+        ends = [sign.episode.resolved for sign in signs if sign.episode.resolved is not None]
+        return max(ends) if len(ends) == len(signs) else None
+
+    @property
+    def onset(self) -> int:
+        """As a day, counted from 1970."""
+        return int(self.subjects.timeline.day[self.first.onset])
+
+    @property
+    def kinds(self) -> set[str]:
+        """Those whose own thresholds were crossed."""
+        return {sign.signal.kind for sign in self.signs}
 
     def known_on(self, row: int) -> "Fault":
         return Fault(self.subjects, [sign for sign in self.signs if sign.episode.detected <= row])
@@ -65,17 +74,16 @@ class Fault:
     def diagnose(self, days: Indices) -> tuple[str, Breakdown]:
         """The kind, and the loss on these days."""
         signal, episode = self.leading()
-        if self.eclipsed_from is not None:
-            own = episode.faulty_days[episode.faulty_days < self.eclipsed_from]
-            days = own[-len(days) :] if own.size and days[-1] >= self.eclipsed_from else days
+        if self.later_fault_from is not None:
+            own = episode.faulty_days[episode.faulty_days < self.later_fault_from]
+            days = own[-len(days) :] if own.size and days[-1] >= self.later_fault_from else days
         detected = {
             sign.signal.kind
             for sign in self.signs
             if sign.episode.resolved is None or sign.episode.resolved >= days[0]
         }
         before = self.first.days_before if signal.is_change else days[:0]
-        _, mismatch, weights = self.subjects
-        found = break_down(signal.comparison, mismatch, weights, days, before, detected)
+        found = break_down(signal.comparison, self.subjects.conditions, days, before, detected)
         return OPEN if signal.kind == OPEN else main_cause(found, detected), found
 
     def first_kind(self) -> str:
@@ -98,7 +106,7 @@ def find_faults(subjects: Subjects, signals: list[Signal]) -> Iterator[Fault]:
                 going[-1].signs.append(sign)
                 continue
             for fault in going:
-                fault.eclipsed_from = fault.eclipsed_from or sign.episode.onset
+                fault.later_fault_from = fault.later_fault_from or sign.episode.onset
             faults.append(Fault(subjects, [sign]))
         yield from faults
 

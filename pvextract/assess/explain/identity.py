@@ -13,7 +13,8 @@ from typing import Any
 
 import polars as pl
 
-SENSOR_KINDS = ("irradiance_sensor", "temperature_sensor")
+from pvextract.assess.kinds import SENSORS, SILENT
+
 EPISODES = pl.Schema(
     {
         **dict.fromkeys(("alert_id", "device_id", "site", "kind"), pl.String()),
@@ -26,12 +27,15 @@ Row = dict[str, Any]
 
 
 def name_alerts(
-    findings: pl.DataFrame, known: pl.DataFrame, today: datetime.date, aliases: Mapping[str, str]
+    findings: pl.DataFrame,
+    known: pl.DataFrame,
+    today: datetime.date | None,
+    aliases: Mapping[str, str],
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The rows of `alerts` and of `episodes`, from the findings and the `episodes` so far."""
     is_open = pl.col("resolved_on").is_null()
     findings = findings.sort("detected_on", "device_id", "site", "kind").with_columns(
-        is_open=is_open, last_day=(pl.col("resolved_on") - _DAY).fill_null(today)
+        is_open=is_open, last_day=(pl.col("resolved_on") - _DAY).fill_null(pl.lit(today, pl.Date))
     )
     known = known.with_columns(pl.col("device_id").replace(dict(aliases)))
     rows = findings.select(*EPISODES.names()[1:], "first_kind").to_dicts()
@@ -51,7 +55,7 @@ def name_alerts(
         [known.join(named, on="alert_id", how="anti"), named.select(EPISODES.names())]
     )
     alerts = named.with_columns(
-        pl.when(~pl.col("kind").is_in(SENSOR_KINDS)).then("device_id"),
+        pl.when(~pl.col("kind").is_in(SENSORS)).then("device_id"),
         state=pl.when(is_open).then(pl.lit("open")).otherwise(pl.lit("resolved")),
     )
     return alerts.drop("first_kind", "is_open", "last_day"), episodes
@@ -59,7 +63,7 @@ def name_alerts(
 
 def _match(rows: list[Row], known: list[Row]) -> dict[int, str]:
     """By row number, the id of the known episode that it continues."""
-    candidates = defaultdict(list)
+    candidates: dict[object, list[Row]] = defaultdict(list)
     for episode in known:
         candidates[_subject(episode)].append(episode)
         # The release kept no device for a sensor's alert, but its code tells.
@@ -67,7 +71,7 @@ def _match(rows: list[Row], known: list[Row]) -> dict[int, str]:
     pairs = []
     for number, row in enumerate(rows):
         own_code = candidates[_code(row, row["kind"])]
-        for episode in own_code if row["kind"] in SENSOR_KINDS else candidates[_subject(row)]:
+        for episode in own_code if row["kind"] in SENSORS else candidates[_subject(row)]:
             if rank := _likeness(row, episode):
                 pairs.append((rank, episode["alert_id"], number))
     ids: dict[int, str] = {}
@@ -90,9 +94,9 @@ def _likeness(row: Row, episode: Row) -> tuple[bool, bool, int] | None:
 
 
 def _subject(row: Row) -> tuple[str | None, str | None, str]:
-    """A fault may change its kind as it grows, but does not turn into silence or a sensor's error."""
+    """A fault may change its kind as it grows, but not into silence or a sensor's error."""
     kind = row["kind"].removeprefix("site_")
-    family = kind if kind in (*SENSOR_KINDS, "silent") else "fault"
+    family = kind if kind in (*SENSORS, SILENT) else "fault"
     return row["device_id"], None if row["device_id"] else row["site"], family
 
 

@@ -13,39 +13,40 @@ from pvextract.assess.periods import Work
 _DAYS_TO_CHECK = 14  # with bright sweeps, from the repair on
 _MOST_FAULTY_SHARE = 0.25  # of those
 
+Remarks = dict[tuple[str | None, str | None, int], str]  # by a fault's device, site and onset
+
 
 def check_repairs(
     repairs: Iterable[Work], faults: list[tuple[Subject, Fault]], sites: dict[str, str | None]
-) -> tuple[list[Work], dict[tuple[Subject, int], str]]:
-    """The repairs that start a new baseline; and remarks on the others, by subject and onset.
+) -> tuple[list[Work], Remarks]:
+    """The repairs that start a new baseline, and remarks on the faults that the others left.
 
     The faults must have been found with baselines that run on through these repairs.
     """
     by_subject = defaultdict(list)
     for subject, fault in faults:
-        by_subject[subject.device_id or ("site", subject.site)].append((subject, fault))
-    done, remarks = [], {}
+        by_subject[subject.device_id, subject.site].append((subject, fault))
+    done: list[Work] = []
+    remarks: Remarks = {}
     for repair in repairs:
-        concerned = (
-            by_subject[repair.device_id]
-            + by_subject["site", sites[repair.device_id]] * repair.of_site
-        )
-        doubts = {
-            (subject, int(fault.subjects.timeline.day[fault.first.onset])): remark
-            for subject, fault in concerned
-            if (remark := _doubt(fault, subject, repair.day))
+        site = sites[repair.device_id]
+        of_site = by_subject[None, site] if repair.of_site else []
+        left = {
+            (subject.device_id, site, fault.onset): remark
+            for subject, fault in by_subject[repair.device_id, site] + of_site
+            if (remark := _still_there(fault, subject, repair.day))
         }
-        remarks |= doubts
-        if not doubts:
+        remarks |= left
+        if not left:
             done.append(repair)
     return done, remarks
 
 
-def _doubt(fault: Fault, subject: Subject, repaired: int) -> str | None:
-    """None if the fault was not there on the day of the repair, or is gone since."""
+def _still_there(fault: Fault, subject: Subject, repaired: int) -> str | None:
+    """A remark; None if the fault was not there on the day of the repair, or is gone since."""
     timeline, resolved = fault.subjects.timeline, fault.resolved
     end = (subject.ends_on or np.inf) if resolved is None else timeline.day[resolved]
-    if not timeline.day[fault.first.onset] < repaired < end:
+    if not fault.onset < repaired < end:
         return None
     rows = timeline.segments.rows(fault.first.segment)
     after = slice(rows.start + int(np.searchsorted(timeline.day[rows], repaired)), rows.stop)

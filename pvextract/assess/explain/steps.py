@@ -5,19 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pvextract.assess.explain.words import Evidenced, date_of
+from pvextract.assess.explain.words import Statement, date_of
 from pvextract.assess.periods import Periods
 from pvextract.assess.segments import Indices
+from pvextract.compiled import Vector
 from pvextract.zones import zone
 
 _MOST_SHADED_SHARE = 0.7  # of the bright sweeps; damage shows in nearly all
+_RETURNING_SHARE = 0.7  # of the stepped days have a step at one and the same hour
 _FEWEST_SWEEPS = 3  # a day, to tell one hour from another
 _ENERGY_DAYS = 30  # sunny and dull ones, over which the energy is summed
 _USUAL_HOUR = 0.5  # an hour is shaded if it is so half as often as the most shaded one
 
 
 class Steps(NamedTuple):
-    evidence: Evidenced
+    statement: Statement
     shade_loss_pct: float | None  # of the energy; None unless the steps keep to some hours
 
 
@@ -26,28 +28,32 @@ def describe_steps(periods: Periods, period: int, days: Indices) -> Steps:
     share = min(stepped / max(bright, 1), 1)
     if bright <= len(days):
         words = (
-            "The curve has a step" if bright <= 1 else f"The last {stepped:.0f} curves have a step"
+            "The curve has a step"
+            if bright <= 1
+            else f"{stepped:.0f} scans show a step in the curve"
         )
     else:
         words = f"{100 * share:.0f} % of the bright sweeps have a step in the curve"
-    if share > _MOST_SHADED_SHARE or bright < _FEWEST_SWEEPS * len(days):
-        return Steps(Evidenced(words, 0, 100 * share, "%"), None)
+    by_hour = (periods["stepped_hours"][days].astype(np.int64)[:, None] >> np.arange(24) & 1).mean(
+        0
+    )
+    returns = by_hour.max() >= _RETURNING_SHARE and bright >= _FEWEST_SWEEPS * len(days)
+    if share > _MOST_SHADED_SHARE or not returns:
+        return Steps(Statement(words, 0, 100 * share, "%"), None)
 
     rows = np.arange(max(days[0], days[-1] - _ENERGY_DAYS), days[-1] + 1)
     energy = np.nan_to_num(periods["peak_i_sc"][rows] * periods["n_usable"][rows])
     loss = np.average(np.nan_to_num(periods["energy_mismatch"][rows]), weights=energy)
-    words += f", {_hours(periods, period, days)}"
-    return Steps(Evidenced(words, 0, 100 * share, "%"), 100 * float(loss))
+    words += f", {_hours(by_hour, periods.day[days[-1]], periods.table['timezone'][period])}"
+    return Steps(Statement(words, 0, 100 * share, "%"), 100 * float(loss))
 
 
-def _hours(periods: Periods, period: int, days: Indices) -> str:
-    """On the device's clock. The summaries have the hours of UTC."""
-    bits = periods["stepped_hours"][days].astype(np.int64)[:, None] >> np.arange(24) & 1
-    counts = bits.sum(axis=0)
-    date, clock = date_of(periods.day[days[-1]]), zone(periods.table["timezone"][period])
+def _hours(by_hour: Vector, day: int, timezone: str) -> str:
+    """On the device's clock, from the share of the days on which each hour of UTC was shaded."""
+    date, clock = date_of(day), zone(timezone)
     hours = sorted(
         datetime.datetime.combine(date, datetime.time(hour), datetime.UTC).astimezone(clock).hour
-        for hour in np.flatnonzero(counts >= _USUAL_HOUR * counts.max())
+        for hour in np.flatnonzero(by_hour >= _USUAL_HOUR * by_hour.max())
     )
     starts = [hour for hour in hours if hour - 1 not in hours]
     ends = [hour + 1 for hour in hours if hour + 1 not in hours]

@@ -5,12 +5,12 @@ import math
 from typing import NamedTuple
 
 from pvextract.assess.compare.comparison import percent
-from pvextract.assess.detect.signals import CURRENT, POWER, SERIES, SHUNT, V_OC
 from pvextract.assess.explain.breakdown import Breakdown, Change
+from pvextract.assess.kinds import CURRENT, POWER, SERIES, SHUNT, STEPS, V_OC
 
 LOOK_FOR = {
     "series_resistance": "Check the connectors, the cables, the junction box and the solder "
-    "bonds, and the tracer's own leads. A thermal image under load shows a hot joint.",
+    "bonds, and the instrument's own terminals. A thermal image under load shows a hot joint.",
     "shunt_resistance": "Possible causes are uneven dirt or light shade, cracked or mismatched "
     "cells, potential-induced degradation, and a leaking bypass diode. Clean first; then take a "
     "thermal or electroluminescence image.",
@@ -44,13 +44,14 @@ LOOK_FOR = {
     "under [[repairs]].",
     "temperature_sensor": "Check that the sensor still sticks to the module, and its wiring.",
 }
+SWAPPED = "Its sweeps changed as if its modules or its channel had been swapped: check that first"
 _AGAINST_THE_PAST = {"history": "", "peers": " against its peers"}
 _AS_FOUND = {"peers": "its peers'", "nameplate": "the nameplate's"}
-_EPOCH = datetime.date(1970, 1, 1)
+EPOCH = datetime.date(1970, 1, 1)
 
 
-class Evidenced(NamedTuple):
-    """A sentence without its full stop, and the two levels that it speaks of."""
+class Statement(NamedTuple):
+    """A sentence without its full stop, and the two levels that it gives."""
 
     words: str
     baseline: float
@@ -59,7 +60,7 @@ class Evidenced(NamedTuple):
 
 
 def date_of(day: int) -> datetime.date:
-    return _EPOCH + datetime.timedelta(days=int(day))
+    return EPOCH + datetime.timedelta(days=int(day))
 
 
 def sentences(*parts: str | None) -> str:
@@ -70,10 +71,12 @@ def cost(loss_pct: float, of: str = "power") -> str:
     return f"That costs {loss_pct:.1f} % of the {of}"
 
 
-def of_device(kind: str, found: Breakdown, *, is_change: bool) -> Evidenced:
+def of_device(kind: str, found: Breakdown, *, is_change: bool) -> Statement:
     """For the kinds that a comparison shows. A change is told as one, and else a difference."""
     change = found.changes[kind]
-    if kind == POWER or math.isnan(change.before) or (kind == SHUNT and change.size <= 0):
+    # The fitted shunt is quoted only where it is about what the measured loss makes it.
+    misfit = kind == SHUNT and not 0.4 * found.loss < change.size < 2.5 * found.loss + 0.005
+    if kind == POWER or math.isnan(change.before) or misfit:
         return _of_the_power(kind, found, is_change=is_change)
     if kind == SHUNT:
         return _of_the_shunt(change)
@@ -96,32 +99,34 @@ def of_device(kind: str, found: Breakdown, *, is_change: bool) -> Evidenced:
     else:
         against = _AGAINST_THE_PAST[change.reference]
         words = f"{name} has fallen by {size}{against}, from {before} to {now} {unit}"
-    return Evidenced(words, change.before, change.now, unit)
+    return Statement(words, change.before, change.now, unit)
 
 
-def of_site(kind: str, found: Breakdown) -> Evidenced:
-    size, loss = found.changes[kind].size, found.loss_pct
+def of_site(kind: str, found: Breakdown) -> Statement:
+    size, loss = found.changes.get(kind, found.changes[POWER]).size, found.loss_pct
     if kind == SERIES:
         words = f"Series resistance has risen by {100 * size:.0f} % on nearly all devices"
-        return Evidenced(words, 100, 100 + 100 * size, "%")
+        return Statement(words, 100, 100 + 100 * size, "%")
+    if kind == STEPS:
+        return Statement("Nearly all devices have steps in their curves", 0, loss, "%")
     if kind == SHUNT:
-        return Evidenced("Shunt conductance has risen on nearly all devices", 0, loss, "%")
+        return Statement("Shunt conductance has risen on nearly all devices", 0, loss, "%")
     fall = loss if kind == POWER else float(percent(size))
     name = {CURRENT: "Isc", V_OC: "Voc", POWER: "Power"}[kind]
-    against = " against the sensor," * (kind == CURRENT)
+    against = " against the sensor," if kind == CURRENT else ""
     words = f"{name} has fallen by {fall:.1f} %{against} on most devices"
-    return Evidenced(words, 100, 100 - fall, "%")
+    return Statement(words, 100, 100 - fall, "%")
 
 
-def _of_the_shunt(change: Change) -> Evidenced:
+def _of_the_shunt(change: Change) -> Statement:
     before, now = change.before, change.now
     words = f"Shunt conductance has risen from {1000 * before:.4g} to {1000 * now:.4g} mS"
     if now > before:
         words += f", as with a leak of {float(f'{1 / (now - before):.2g}'):,g} Ω"
-    return Evidenced(words, before, now, "S")
+    return Statement(words, before, now, "S")
 
 
-def _of_the_power(kind: str, found: Breakdown, *, is_change: bool) -> Evidenced:
+def _of_the_power(kind: str, found: Breakdown, *, is_change: bool) -> Statement:
     reference, loss = found.changes[POWER].reference, found.loss_pct
     if is_change:
         words = f"Power has fallen by {loss:.1f} %{_AGAINST_THE_PAST[reference]}"
@@ -135,9 +140,10 @@ def _of_the_power(kind: str, found: Breakdown, *, is_change: bool) -> Evidenced:
     }
     notable = {name: size for name, size in factors.items() if size > 0.15 * found.loss > 0}
     if notable:
-        words += ": " + ", ".join(f"{n} by {percent(size):.1f} %" for n, size in notable.items())
+        lower = (f"{name} is {percent(size):.1f} % lower" for name, size in notable.items())
+        words += f". As swept, {' and '.join(lower)}"
     if kind == SHUNT:
         words += ". The curve slopes before its knee, as with shunts or uneven cells"
     elif {"Imp/Isc", "Vmp/Voc"} <= notable.keys():
         words += ". The knee is rounder"
-    return Evidenced(words, 100, 100 - loss, "%")
+    return Statement(words, 100, 100 - loss, "%")

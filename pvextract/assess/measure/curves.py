@@ -16,7 +16,7 @@ from pvextract.assess.stc import FILL_FACTOR_PER_KELVIN, IRRADIANCE, TEMP_CELL
 
 
 def pool_curves(sweeps: pl.DataFrame, days: Segments) -> dict[str, np.ndarray]:
-    """The three factors of Pmp = Isc · Voc · FF, as logarithms at 25 °C, in the day's best light.
+    """The three factors of Pmp = Isc · Voc · FF, as logarithms at 25 °C, in the brightest sweeps.
 
     Outliers are left out, so that a shadow on a few sweeps does not pass for damage.
     """
@@ -61,6 +61,7 @@ def pool_steps(sweeps: pl.DataFrame, days: Segments, bright: Mask) -> dict[str, 
     With m a sweep's mismatch loss, that share is 1 - Σ Pmp / Σ (Pmp / (1 - m)).
     """
     p_mp, mismatch_pct = numbers(sweeps, "p_mp", "mismatch_loss_pct")
+    depth, weak_cells = numbers(sweeps, "current_share", "weak_cell_share")
     curve = holds(sweeps, HAS_CURVE)
     stepped = bright & holds(sweeps, pl.col("reason") == "stepped")
     unshaded = where(curve, p_mp / (1 - first_known(mismatch_pct, 0) / 100))
@@ -69,5 +70,7 @@ def pool_steps(sweeps: pl.DataFrame, days: Segments, bright: Mask) -> dict[str, 
         "n_stepped": days.count(stepped),
         "n_bright_curves": days.count(bright & curve),
         "energy_mismatch": 1 - days.sum(where(curve, p_mp)) / days.sum(unshaded),
+        "step_current_share": days.median(where(stepped, depth)),
+        "step_weak_cell_share": days.median(where(stepped, weak_cells)),
         "stepped_hours": np.bitwise_or.reduceat(hour_bit * stepped, days.first),
     }

@@ -15,12 +15,14 @@ FIT_COLUMNS = (
 
 
 def with_fits(
-    sweeps: pl.DataFrame, parameters: pl.DataFrame, devices: pl.DataFrame
+    sweeps: pl.DataFrame, parameters: pl.DataFrame, steps: pl.DataFrame, devices: pl.DataFrame
 ) -> pl.DataFrame:
     """The sweeps in order of device and time, with their fits and their devices' coefficients.
 
-    Where there are both fits, it is the single diode's.
+    Of two fits it is the single diode's, and of several steps the deepest.
     """
+    deepest = steps.sort("current_share").unique("sweep_id", keep="first")
+    deepest = deepest.select("sweep_id", "current_share", "weak_cell_share")
     fits = parameters.select("sweep_id", *FIT_COLUMNS, single=pl.col("model") == "single")
     if not fits["single"].all():
         fits = fits.sort("single").unique("sweep_id", keep="last")
@@ -30,6 +32,7 @@ def with_fits(
         sweeps.sort("device_id", "measured_at", "p_mp")
         .join(described, on="device_id", maintain_order="left")
         .join(fits, on="sweep_id", how="left", maintain_order="left")
+        .join(deepest, on="sweep_id", how="left", maintain_order="left")
     )
 
 

@@ -4,11 +4,13 @@ Peers are the nearest group that is large enough: of the same inverter, else of 
 always of the same module type. Their median stands in for the sensors.
 """
 
+from itertools import product
+
 import numpy as np
 import polars as pl
 
 from pvextract.assess.measure.pooling import BRIGHTEST_SHARE, HAS_CURVE, holds, numbers, runs_of
-from pvextract.assess.segments import Indices, Mask, Segments, first_known, where
+from pvextract.assess.segments import Indices, Mask, Segments, first_known, sort_key, where
 from pvextract.assess.stc import (
     FILL_FACTOR_PER_KELVIN,
     IRRADIANCE,
@@ -23,6 +25,10 @@ _SIMULTANEOUS = 10  # s: sweeps so close have the same irradiance, whatever thei
 _DIMMEST_READING = 50  # W/m²; a sensor that reads less beside a curve is dead
 _DEEPEST_STEP_PCT = 10  # of the power; a deeper step reaches the points that give Rs
 
+_READ = (
+    *("i_sc", "v_oc", "i_mp", "p_mp", "poa_global", "temp_cell"),
+    *("resistance_series_near_v_oc", "mismatch_loss_pct"),
+)
 _RATIOS = ("p_mp", "i_sc", "v_oc", "fill_factor", "i_mp_share")
 PEER_RATIOS = pl.Schema(
     {
@@ -38,62 +44,80 @@ PEER_RATIOS = pl.Schema(
 )
 
 
+def with_peer_groups(devices: pl.DataFrame) -> pl.DataFrame:
+    """Add `site_group` and `inverter_group`: numbers from 1 that peers share, or null."""
+    of_site = pl.struct("site", "module_type").rank("dense").cast(pl.Int64)
+    of_inverter = pl.struct("site", "module_type", "inverter").rank("dense").cast(pl.Int64)
+    return devices.with_columns(
+        site_group=of_site,
+        inverter_group=pl.when(pl.col("inverter").is_not_null()).then(of_inverter),
+    )
+
+
 def peer_ratios(sweeps: pl.DataFrame, devices: pl.DataFrame) -> pl.DataFrame:
     """The rows of `peer_ratios`, from all sweeps of whole days of whole sites.
 
     Sweeps that are too far apart for a moment are compared over the day, at STC. Without
     sensors that leaves only the shape of their curves.
     """
+    devices = with_peer_groups(devices).with_row_index("device")
     sweeps = _brightest(sweeps, devices)
-    parts = [PEER_RATIOS.to_frame()]
-    waiting = np.ones(sweeps.height, bool)
-    for same_moment in (True, False):
-        for peers in ("inverter", "site"):
-            group = sweeps[f"{peers}_day"]
-            wanted = group.is_in(group.filter(waiting).drop_nulls().unique().implode())
-            rows = np.flatnonzero(wanted.fill_null(False).to_numpy())
-            if rows.size:
-                with np.errstate(all="ignore"):
-                    ratios = _compare(sweeps[rows], peers, same_moment=same_moment)
-                compared = waiting[rows] & (ratios["n_peers"] > 0)
-                found = sweeps[rows[compared]]
-                parts.append(_by_day(found, {n: v[compared] for n, v in ratios.items()}))
-                parts[-1] = parts[-1].with_columns(peers=pl.lit(peers), same_moment=same_moment)
-                waiting &= ~np.isin(sweeps["device_day"].to_numpy(), found["device_day"].to_numpy())
-    return pl.concat(part.select(PEER_RATIOS.names()).cast(PEER_RATIOS) for part in parts)
+    device_days = runs_of(sweeps, "device_day")
+    parts, waiting = [PEER_RATIOS.to_frame()], np.ones(sweeps.height, bool)
+    for same_moment, peers in product((True, False), ("inverter", "site")):
+        group = sweeps[f"{peers}_day"]
+        wanted = group.is_in(group.filter(waiting).drop_nulls().unique().implode())
+        rows = np.flatnonzero(wanted.fill_null(False).to_numpy())
+        if not rows.size:
+            continue
+        with np.errstate(all="ignore"):
+            ratios = _compare(sweeps, rows, peers, same_moment=same_moment)
+        compared = waiting & (ratios["n_peers"] > 0)
+        done = device_days.count(compared) > 0
+        waiting &= ~device_days.spread(done)
+        first = sweeps.select("device", "day")[device_days.first]
+        table = first.hstack(_by_day(device_days, compared, ratios)).filter(done)
+        names = devices.select("device_id", "site")[table["device"]]
+        table = table.with_columns(*names, peers=pl.lit(peers), same_moment=same_moment)
+        parts.append(table.select(*PEER_RATIOS).cast(PEER_RATIOS))
+    return pl.concat(parts)
 
 
 def _brightest(sweeps: pl.DataFrame, devices: pl.DataFrame) -> pl.DataFrame:
-    """Each device's curves in its day's best light, with a number for each group's day."""
-    kin = pl.struct("site", "module_type").rank("dense").cast(pl.Int64)
-    strings = pl.struct("site", "module_type", "inverter").rank("dense").cast(pl.Int64)
+    """Each device's curves at its day's highest irradiance, with a number for each group's day."""
     devices = devices.select(
-        *("device_id", "site", "modules_in_series", "strings_in_parallel", "alpha", "beta"),
-        device_day=pl.col("device_id").rank().cast(pl.Int64),
-        site_day=kin,
-        inverter_day=pl.when(pl.col("inverter").is_not_null()).then(strings),
+        *("device_id", "device", "modules_in_series", "strings_in_parallel", "alpha", "beta"),
+        device_day=pl.col("device").cast(pl.Int64),
+        site_day="site_group",
+        inverter_day="inverter_group",
     )
-    numbered = pl.col("device_day", "site_day", "inverter_day") * 2**32 + pl.col("day").cast(
-        pl.Int64
-    )
-    return (
+    numbered = pl.col("device_day", "site_day", "inverter_day") * 2**32 + pl.col("day").cast(int)
+    curves = (
         sweeps.lazy()
         .filter(HAS_CURVE, ~pl.col("unsteady_light").fill_null(False))
+        .select("device_id", "day", pl.col("measured_at").dt.epoch("s").alias("seconds"), *_READ)
         .join(devices.lazy(), on="device_id")
+        .drop("device_id")
         .with_columns(numbered)
-        .filter(pl.col("i_sc") >= BRIGHTEST_SHARE * pl.col("i_sc").max().over("device_day"))
-        .sort("device_day", "measured_at")
         .collect()
     )
+    curves = curves[np.lexsort((curves["seconds"].to_numpy(), curves["device_day"].to_numpy()))]
+    if curves.is_empty():
+        return curves
+    days, i_sc = runs_of(curves, "device_day"), curves["i_sc"].to_numpy()
+    return curves.filter(i_sc >= BRIGHTEST_SHARE * days.spread(days.max(i_sc)))
 
 
-def _compare(sweeps: pl.DataFrame, peers: str, *, same_moment: bool) -> dict[str, Vector]:
-    """Each sweep's values over the medians of its group; `n_peers` is 0 where there is no group."""
-    group, device = sweeps[f"{peers}_day"].to_numpy(), sweeps["device_day"].to_numpy()
-    seconds = sweeps["measured_at"].dt.epoch("s").to_numpy()
+def _compare(
+    all_sweeps: pl.DataFrame, rows: Indices, peers: str, *, same_moment: bool
+) -> dict[str, Vector]:
+    """These rows' values over the medians of their groups. Without a group `n_peers` is 0."""
+    group, seconds = (
+        all_sweeps[name].gather(rows).to_numpy() for name in (f"{peers}_day", "seconds")
+    )
     order = np.lexsort((seconds, group))
-    sweeps, device, seconds = sweeps[order], device[order], seconds[order]
-    days = Segments.of(group[order])
+    sweeps, seconds, days = all_sweeps[rows[order]], seconds[order], Segments.of(group[order])
+    device = sweeps["device"].cast(pl.Int64).to_numpy()
     moments = _moments(days, seconds) if same_moment else days
 
     def everywhere(mask: Mask) -> Mask:
@@ -121,8 +145,9 @@ def _compare(sweeps: pl.DataFrame, peers: str, *, same_moment: bool) -> dict[str
         "resistance_series": ohms,
         "peer_resistance_series": where(enough, ohms / values["series"] * medians["series"]),
     }
-    back = np.argsort(order)
-    return {name: column[back] for name, column in columns.items()}
+    table = np.zeros((len(columns), all_sweeps.height))
+    table[:, rows[order]] = list(columns.values())
+    return dict(zip(columns, table, strict=True))
 
 
 def _moments(days: Segments, seconds: Indices) -> Segments:
@@ -134,7 +159,7 @@ def _moments(days: Segments, seconds: Indices) -> Segments:
 
 def _count_devices(moments: Segments, device: Indices) -> Indices:
     """For each sweep, the number of different devices in its moment."""
-    pairs = np.sort((moments.spread(np.arange(len(moments))) << 32) + (device >> 32))
+    pairs = np.sort(sort_key(moments.spread(np.arange(len(moments))), device))
     return moments.spread(moments.count(np.diff(pairs, prepend=-1) != 0))
 
 
@@ -164,14 +189,13 @@ def _per_module(
     return values, ohms
 
 
-def _by_day(sweeps: pl.DataFrame, ratios: dict[str, Vector]) -> pl.DataFrame:
-    """The median of each device's day."""
-    if sweeps.is_empty():
-        return PEER_RATIOS.to_frame()
-    days = runs_of(sweeps, "device_day")
-    medians = {name: days.median(values) for name, values in ratios.items()}
+def _by_day(days: Segments, compared: Mask, ratios: dict[str, Vector]) -> pl.DataFrame:
+    """The medians of each device's day."""
     # The median of the differences is surer than the difference of the medians.
-    added = days.median(ratios["resistance_series"] - ratios["peer_resistance_series"])
-    medians["peer_resistance_series"] = medians["resistance_series"] - added
-    table = pl.DataFrame(medians, nan_to_null=True)
-    return sweeps.select("device_id", "day", "site")[days.first].hstack(table)
+    added = ratios["resistance_series"] - ratios["peer_resistance_series"]
+    columns = ratios | {"peer_resistance_series": added}
+    medians = {name: days.median(where(compared, values)) for name, values in columns.items()}
+    medians["peer_resistance_series"] = (
+        medians["resistance_series"] - medians["peer_resistance_series"]
+    )
+    return pl.DataFrame(medians, nan_to_null=True)

@@ -13,7 +13,7 @@ HAS_CURVE = (
     & (pl.col("p_mp") > 0)
     & (pl.col("i_sc") > 0)
 )
-# Of the day's highest Isc. Power is measured in the best light, where most faults cost most.
+# Of the day's highest Isc. Power is measured at high irradiance, where most faults cost most.
 BRIGHTEST_SHARE = 0.6
 
 MAD_PER_SIGMA = 0.6745  # the median absolute deviation of a normal distribution
@@ -35,7 +35,7 @@ def runs_of(frame: pl.DataFrame, *columns: str) -> Segments:
 
 
 def outliers(days: Segments, values: Vector, harmless: Vector | float) -> Mask:
-    """Values more than four robust standard deviations, plus `harmless`, from their day's median."""
+    """Values over four robust standard deviations, plus `harmless`, from their day's median."""
     distance = np.abs(values - days.spread(days.median(values)))
     sigma = days.spread(days.median(distance)) / MAD_PER_SIGMA
     mask: Mask = distance > harmless + _OUTLIER_SIGMAS * sigma

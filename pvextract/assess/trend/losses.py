@@ -9,14 +9,17 @@ import polars as pl
 from pvextract.assess.compare.comparison import PEERS, Comparison, percent
 from pvextract.assess.compare.references import References
 from pvextract.assess.detect.signals import confirmed_series
-from pvextract.assess.explain.breakdown import series_part
+from pvextract.assess.explain.breakdown import in_full_sun, series_part
 from pvextract.assess.segments import Mask, first_known, where
 from pvextract.assess.stc import SERIES_COST, V_OC_PER_LOG_IRRADIANCE, State
 from pvextract.assess.trend.daily import Daily, as_date, frame_of, state_columns
 from pvextract.compiled import Vector
 from pvextract.physics.diode import Circuit, key_points
 
-_LATEST_DAYS, _LATEST_SCANS = 7, 2
+_LATEST_DAYS, _LATEST_SCANS = 7, 3
+_LATEST_SPAN = 200  # days, so that an earlier campaign does not count
+# A fitted shunt is believed up to so many times the loss of fill factor, or to so small a cost.
+_SHUNT_SLACK, _LEAST_SHUNT_COST = 1.5, 0.005
 _USUAL_SERIES = 0.07  # of Voc/Isc, for a device that has no fits
 CAUSES = {
     "photocurrent": ("photocurrent",),
@@ -41,6 +44,9 @@ def losses(references: References, daily: Daily, past: Comparison, misread: Mask
     measured = np.where(segments.spread(has_sensors), sensed, by_peers)
     count = np.where(periods.scanned, _LATEST_SCANS, _LATEST_DAYS)[segments.last]
     recent = segments.latest(measured, segments.spread(count))
+    recent &= (
+        segments.spread(segments.max(where(measured, periods.day))) - periods.day < _LATEST_SPAN
+    )
     loss, shares = (
         np.where(has_sensors, own, theirs)
         for own, theirs in zip(
@@ -109,18 +115,17 @@ def _loss_and_shares(
     possible = series_part(cost, fill_factor, lately(found.i_mp_share.value))
     rise *= np.where(cost > 0, possible / cost, 1)
     added = first_known(rise * lately(found.series_unit) / ohms, possible / SERIES_COST)
-    leak = first_known(
-        np.minimum(lately(found.shunt.value), np.maximum(1.5 * fill_factor, 0.005))
-        * lately(found.shunt_unit)
-        * ohms,
-        0,
-    )
+    most = np.maximum(_SHUNT_SLACK * fill_factor, _LEAST_SHUNT_COST)
+    leak = np.minimum(lately(found.shunt.value), most) * lately(found.shunt_unit) * ohms
+    leak = first_known(leak, 0)
     v_oc = voltage * (1 + ratio * np.log(current))
     after = State(
         current, v_oc, np.maximum(series + added, 0), np.maximum(shunt + leak, 0), ratio * voltage
     )
     shares = split_loss(before.circuit(), after.circuit())
-    loss = percent(segments.median(where(days, found.loss)))
+    steps = -np.log1p(-lately(references.periods["curve_mismatch"]))
+    scaled = in_full_sun(fill_factor, possible, steps, lately(references.periods.share_of_full_sun))
+    loss = percent(segments.median(where(days, found.loss)) + scaled - fill_factor)
     return loss, np.array([where(~np.isnan(loss), share) for share in shares.values()])
 
 

@@ -98,7 +98,7 @@ def degradation(
 
 
 def _sections(periods: Periods, steps: Iterable[Work]) -> dict[str, Indices]:
-    """By day, a number that rises at each step: those of the tracer, and those of the sensors too."""
+    """By day, a number that rises at each step of the tracer; and one for any instrument."""
     marks = {kind: np.zeros(len(periods.day), bool) for kind in ("sensor", "tracer")}
     for step in steps:
         row, rows = periods.row_on(step.device_id, step.day)
@@ -166,6 +166,15 @@ def _rates(
     periods = weeks.periods
     first, last = _span(periods, where(known, weeks.day))
     n_days = periods.count(known)
+    history = {
+        "first_day": first,
+        "last_day": last,
+        "span_years": (last - first) / DAYS_PER_YEAR,
+        "n_days": n_days,
+    }
+    if not np.any(n_days >= fewest_days):
+        none = dict.fromkeys(("rate", "ci_low", "ci_high", "starting_level"), first * np.nan)
+        return none | {"yearly": n_days < 0} | history
     times = weeks.medians(where(known, weeks.years))
     times -= ((first - weeks.day[periods.first]) / DAYS_PER_YEAR)[:, None]
     times[np.isnan(levels)] = np.nan
@@ -193,13 +202,9 @@ def _rates(
         "rate": rate,
         "ci_low": rate - reach,
         "ci_high": rate + reach,
-        "yearly": yearly,
         "starting_level": start,
-        "first_day": first,
-        "last_day": last,
-        "span_years": (last - first) / DAYS_PER_YEAR,
-        "n_days": n_days,
-    }
+        "yearly": yearly & enough,
+    } | history
 
 
 def _span(segments: Segments, day: Vector) -> tuple[Vector, Vector]:

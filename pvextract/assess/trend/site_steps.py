@@ -10,14 +10,16 @@ from pvextract.assess.periods import Work
 from pvextract.assess.segments import Indices, Segments
 from pvextract.compiled import Vector
 
-# The smallest step that is told from dirt and from the seasons, and what it is laid to.
+# The smallest step that is told from dirt and from the seasons, and its likely cause.
 _STEPS = {"current": (0.035, "sensor"), "voltage": (0.012, "sensor"), "series": (0.15, "tracer")}
 _SHORT, _LONG = 3, 9  # weeks with sweeps, on either side of a step
+_YEAR = 52  # weeks
+_SUDDEN = 0.7  # of the smallest step must come at once
 _BEYOND = 0.5  # of the smallest step: how far the new level must lie outside all on the other side
 
 
 def find_site_steps(references: References) -> Iterator[tuple[Work, bool]]:
-    """For each device of the site, the step as if it had been recorded; and whether it is a gain."""
+    """For each device of the site, the step as if it were recorded; and whether it is a gain."""
     sites, periods = references.sites, references.periods
     site = sites.segments.spread(np.arange(len(sites.segments)))
     weeks = Segments.of(site, sites.day // 7)
@@ -31,7 +33,7 @@ def find_site_steps(references: References) -> Iterator[tuple[Work, bool]]:
         records = Segments.of(site[first_rows])
         spans = records.max(weekly) + records.max(-weekly)
         for number in np.flatnonzero((spans > least) & (records.sizes >= _LONG + _SHORT)):
-            rows = records.rows(number)
+            rows = records.rows(int(number))
             for week, is_gain in _lasting_steps(weekly[rows], least):
                 row = _exact_row(daily, first_rows[rows], week)
                 members = periods.devices["site"].eq_missing(sites.names[site[row]])
@@ -46,14 +48,14 @@ def _lasting_steps(losses: Vector, least: float) -> Iterator[tuple[int, bool]]:
     and snow goes again, so neither counts."""
     short = np.median(sliding_window_view(losses, _SHORT), axis=1)
     jumps = short[_SHORT:] - short[:-_SHORT]  # at the week _SHORT + k
-    while np.abs(jumps).max() >= 0.7 * least:
+    while np.abs(jumps).max() >= _SUDDEN * least:
         k = int(np.abs(jumps).argmax())
         week = k + _SHORT
         jumps[max(k - _SHORT, 0) : k + _SHORT + 1] = 0
         step = np.median(losses[week : week + _LONG]) - np.median(
             losses[max(week - _LONG, 0) : week]
         )
-        before, after = short[max(k - 52, 0) : k + 1], short[week : week + 52]
+        before, after = short[max(k - _YEAR, 0) : k + 1], short[week : week + _YEAR]
         if step < -least and np.median(after[:_LONG]) < before.min() - _BEYOND * least:
             yield week, True
         elif (

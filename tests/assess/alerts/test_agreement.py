@@ -4,14 +4,16 @@ import numpy as np
 import polars as pl
 import pytest
 
-from pvextract.assess import assessment
+from pvextract.assess import batches
+from pvextract.assess.in_memory import assess_sweeps
 from pvextract.pipeline import assess
 from pvextract.simulate import Fault, Fleet, fleet_settings, sweep_frames
-from pvextract.store import raw_sweeps, trends
+from pvextract.store import trends
+from pvextract.store.results import clear_results
 from tests.assess.databases import add, assessed, fit, new_database
 
 TABLES = ["sweeps", "binned_parameters", "daily_parameters", "baselines", "degradation"]
-TABLES += ["losses", "alerts"]
+TABLES += ["losses", "alerts", "health", "peer_ratios"]
 DAY = pl.col("day")
 
 FLEET = Fleet(devices=8, sites=2, days=100, sweeps_per_day=5, points=40, seed=7)
@@ -74,19 +76,23 @@ def test_sweeps_may_come_in_any_order(fitted, backfill):
 def test_removed_sweeps_leave_no_trace(fitted):
     db = assessed(fitted, SETTINGS)
     gone = (FLEET.day(80) < DAY) | (pl.col("device_id") == "site1-module02")
-    raw_sweeps.remove(db, fitted[0].filter(gone)["sweep_id"])
+    clear_results(db, fitted[0].filter(gone)["sweep_id"])
     assess.assess(db, SETTINGS)
-    assert tables(db) == tables(assessed((fitted[0].filter(~gone), fitted[1]), SETTINGS))
+    assert tables(db) == tables(
+        assessed((fitted[0].filter(~gone), *fitted[1:]), SETTINGS, FLEET.device_ids)
+    )
 
-    raw_sweeps.remove(db, fitted[0]["sweep_id"])
+    clear_results(db, fitted[0]["sweep_id"])
     assess.assess(db, SETTINGS)
-    assert not any(tables(db).values())
+    left = tables(db)
+    assert {row[3] for row in left.pop("health")} == {"unknown"}
+    assert not any(left.values())
 
 
 def test_small_batches_change_nothing(fitted, monkeypatch):
-    monkeypatch.setattr(assessment, "PANEL", 3)
+    monkeypatch.setattr(batches, "REFERENCE_GROUP", 3)
     whole = tables(assessed(fitted, SETTINGS))
-    monkeypatch.setattr(assessment, "DAYS_PER_BATCH", 120)
+    monkeypatch.setattr(batches, "DAYS_PER_BATCH", 120)
     monkeypatch.setattr(assess, "_SWEEPS_PER_CHUNK", 1500)
     monkeypatch.setattr(trends, "_DAYS_PER_READ", 500)
     monkeypatch.setattr(trends, "_MOST_SCANS", 1)
@@ -102,3 +108,26 @@ def test_a_failure_at_the_last_moment_loses_nothing(fitted, backfill, monkeypatc
     assess.assess(db, SETTINGS)
     assert tables(db) == tables(backfill)
     assert db.value("SELECT count(*) FROM pending_days") == 0
+
+
+def test_frames_alone_give_what_the_database_does(backfill):
+    frames = (backfill.frame(f"FROM {t}") for t in ("sweeps", "parameters", "steps", "devices"))
+    for name, found in assess_sweeps(*frames, SETTINGS).items():
+        stored = backfill.frame(f"SELECT {', '.join(found.columns)} FROM {name} ORDER BY ALL")
+        assert backfill.frame("FROM found ORDER BY ALL", found=found).rows() == stored.rows(), name
+
+
+@pytest.mark.parametrize("reason", ["excluded", "wrong_clock"])
+def test_sweeps_that_are_set_aside_count_for_nothing(fitted, backfill, reason):
+    aside = (
+        fitted[0]
+        .filter(FLEET.day(3) > DAY)
+        .with_columns(
+            pl.col("sweep_id") + 10**6,
+            pl.col("day", "measured_at").dt.offset_by("70y"),
+            status=pl.lit("rejected"),
+            reason=pl.lit(reason),
+        )
+    )
+    found = tables(assessed((pl.concat([fitted[0], aside]), *fitted[1:]), SETTINGS))
+    assert found | {"sweeps": []} == tables(backfill) | {"sweeps": []}

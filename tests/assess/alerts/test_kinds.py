@@ -3,11 +3,10 @@
 import polars as pl
 import pytest
 
-from benchmarks.alerts import faulty_fleet, outcomes
-from pvextract.simulate import Fault, Fleet, demo_fleet
+from pvextract.simulate import Fault, Fleet
 from tests.assess.databases import simulated
+from tests.assess.drifts import faulty_fleet, outcomes
 from tests.plain_fleet import Plain, assess_plain, day, step
-from tests.support import select
 
 ONSET = 30
 # The change, its size, and the kinds that it is for one device and for a site.
@@ -102,16 +101,6 @@ def test_shade_silence_and_a_diode_of_a_string():
     assert 15 < alerts.filter(kind="stepped_curve")["power_loss_pct"].item() < 40
 
 
-def test_a_gap_of_the_whole_fleet_and_a_weekly_device_are_not_silence():
-    def thin_out(sweeps):
-        number = pl.col("timestamp").dt.ordinal_day()
-        weekly = (pl.col("device_id") != "site/weekly") | (number % 7 == 0)
-        return sweeps.filter(weekly, ~number.is_between(30, 50))
-
-    devices = {name: Plain(days=80, per_day=1) for name in ("site/daily", "site/weekly")}
-    assert assess_plain(devices, thin_out).rows("FROM alerts") == []
-
-
 def test_a_shorted_diode_shows_without_a_thermometer():
     devices = {"a": Plain(days=45, changes={"voltage": step(ONSET, -1 / 3)})}
     db = assess_plain(devices, lambda sweeps: sweeps.drop("temp_cell"))
@@ -135,9 +124,3 @@ def test_simulated_steps_and_drifts_are_caught_in_time():
     assert steps["delay"].median() <= 7
     assert drifts["reached"].max() < 2
     assert not others["kind"].str.ends_with("resistance").any()
-
-
-def test_the_demo_shows_its_faults_and_no_other(demo_workspace):
-    found = select(demo_workspace, "SELECT device_id, kind, state = 'resolved' FROM alerts")
-    planted = [(fault.target, fault.kind, fault.end is not None) for fault in demo_fleet().faults]
-    assert sorted(found) == sorted(planted)

@@ -1,9 +1,11 @@
 """An alert's life: severity, recovery, repairs, thresholds and acknowledgement."""
 
+import numpy as np
 import polars as pl
 import pytest
 
 from pvextract.settings import Settings
+from pvextract.store.results import clear_results
 from pvextract.store.trends import acknowledge
 from tests.assess.databases import add, fit, new_database
 from tests.plain_fleet import Plain, assess_plain, day, step
@@ -55,10 +57,51 @@ def test_an_acknowledgement_survives_late_files():
 
     summary = "SELECT alert_id, onset, state FROM alerts"
     assert load(same_episode).rows(summary) == [(alert_id, day(80), "acknowledged")]
-    assert load(earlier_episode).rows("SELECT onset, state FROM alerts ORDER BY onset") == [
-        (day(30), "resolved"),
-        (day(80), "acknowledged"),
+    older, still_open = load(earlier_episode).rows(f"{summary} ORDER BY onset")
+    assert still_open == (alert_id, day(80), "acknowledged")
+    assert older[1:] == (day(30), "resolved")
+    assert older[0] != alert_id
+
+
+def test_an_alert_whose_sweeps_go_and_come_back_has_its_id_again():
+    db, load = unassessed(series((30, 0.2, 45), (80, 0.2)))
+    before = load().rows("SELECT alert_id, onset FROM alerts ORDER BY onset")
+    acknowledge(db, before[1][0], "")
+    clear_results(db, db.frame("SELECT sweep_id FROM sweeps WHERE day > ?", [day(70)])["sweep_id"])
+    assert load(False).rows("SELECT alert_id, onset FROM alerts") == before[:1]
+    assert load(day(70) < DAY).rows("SELECT alert_id, state FROM alerts ORDER BY onset") == [
+        (before[0][0], "resolved"),
+        (before[1][0], "acknowledged"),
     ]
+
+
+@pytest.mark.parametrize(
+    ("gone", "resolved_on", "periods"), [(60, day(60), 2), (np.inf, None, 1)], ids=["helps", "not"]
+)
+def test_a_repair_is_checked_against_the_level_before_the_fault(gone, resolved_on, periods):
+    repairs = [{"device_id": "a", "date": day(60)}]
+    db = assess_plain({"a": series((30, 0.5, gone), days=80)}, repairs=repairs)
+    ((resolved, message),) = db.rows("SELECT resolved_on, message FROM alerts")
+    assert (resolved, "has not helped" in message) == (resolved_on, resolved_on is None)
+    assert db.value("SELECT count(*) FROM baselines") == periods
+    assert (db.value("SELECT power_loss_pct FROM losses") > 2) == (resolved_on is None)
+
+
+def test_a_later_fault_of_another_kind_is_not_hidden_by_an_open_alert():
+    changes = {"series": step(20, 0.3), "voltage": step(60, -1 / 3)}
+    db = assess_plain({"a": Plain(days=75, changes=changes)})
+    assert db.rows("SELECT kind, onset, power_loss_pct FROM alerts ORDER BY onset") == [
+        ("series_resistance", day(20), pytest.approx(2.4, abs=0.7)),
+        ("v_oc", day(60), pytest.approx(33, abs=2)),
+    ]
+
+
+def test_retirement_ends_an_alert_and_is_no_silence():
+    devices = {"site/a": series((20, 0.5), days=40), "site/b": Plain(days=60)}
+    listed = {"site/a": {"site": "site", "retired": day(39)}, "site/b": {"site": "site"}}
+    db = assess_plain(devices, described=listed)
+    assert db.rows("SELECT kind, resolved_on FROM alerts") == [("series_resistance", day(40))]
+    assert db.rows("SELECT device_id FROM health") == [("site/b",)]
 
 
 def test_a_recorded_swap_ends_the_alert_and_starts_a_new_baseline():

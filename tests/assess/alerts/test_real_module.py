@@ -2,8 +2,8 @@ import datetime
 
 import pytest
 
-from benchmarks.resistors import SERIES, SHUNT, Module
 from tests.assess.databases import assessed
+from tests.assess.resistors import SERIES, SHUNT, Module
 
 
 @pytest.fixture(scope="module")

@@ -2,10 +2,10 @@ import polars as pl
 import pvlib
 import pytest
 
-from benchmarks.alerts import healthy_fleet
-from benchmarks.rates import scores
+from pvextract.simulate import true_rates
 from tests.assess.databases import simulated
-from tests.plain_fleet import MODULES, Plain, assess_plain, ramp, step
+from tests.assess.drifts import healthy_fleet
+from tests.plain_fleet import MODULES, Plain, assess_plain, day, ramp, step
 
 AGEING = {"photocurrent": ramp(0, -0.01 / 365.25), "series": ramp(0, 0.03 / 365.25)}
 
@@ -54,14 +54,49 @@ def test_a_short_history_says_what_is_missing(rates):
     assert row["missing"] == "31 more day(s) of history"
 
 
+@pytest.mark.parametrize("recorded", [False, True])
+def test_a_new_sensor_stays_out_of_rates_and_losses(recorded):
+    changes = {"light_reading": step(300, -0.06)}
+    devices = {f"site/{k}": Plain(days=740, per_day=1, changes=changes) for k in range(3)}
+    repairs = [{"site": "site", "date": day(300), "kind": "sensor"}] * recorded
+    db = assess_plain(devices, repairs=repairs)
+    for rate, low, high in db.rows(
+        "SELECT rate, ci_low, ci_high FROM degradation WHERE indicator = 'p_mp'"
+    ):
+        assert low < 0 < high
+        assert abs(rate) < 0.6
+    assert db.value("SELECT max(abs(power_loss_pct)) FROM losses") < 1.5
+
+
+def test_without_sensors_the_peers_give_a_relative_rate_and_a_loss():
+    ageing = {"photocurrent": ramp(0, -0.008 / 365.25)}
+    devices = {
+        f"site/{k}": Plain(days=900, per_day=1, changes={} if k else ageing) for k in range(5)
+    }
+
+    def monthly(sweeps):
+        return sweeps.filter(pl.col("timestamp").dt.day() == 3).drop("poa_global", "temp_cell")
+
+    db = assess_plain(devices, monthly)
+    rates = db.rows(
+        "SELECT rate, relative_rate FROM degradation WHERE indicator = 'p_mp' ORDER BY device_id"
+    )
+    assert rates == [(None, pytest.approx(-0.8 * (k == 0), abs=0.1)) for k in range(5)]
+    assert db.rows("SELECT reference, power_loss_pct FROM losses WHERE device_id = 'site/0'") == [
+        ("peers", pytest.approx(1.8, abs=0.3))
+    ]
+
+
 def test_three_healthy_simulated_years():
     fleet = healthy_fleet(6, seed=3000, devices_per_site=1, sweeps_per_day=4)
     db = simulated(fleet)
-    table = scores(db.frame("FROM degradation"), fleet)
+    truth = true_rates(fleet).select("device_id", "indicator", true="rate")
+    table = db.frame("FROM degradation").join(truth, on=["device_id", "indicator"])
     assert table["method"].unique().to_list() == ["year_on_year"]
-    assert table.filter(indicator="p_mp")["median_error"].item() < 0.2
-    assert table["covered"].mean() >= 0.9
-    assert db.rows("FROM alerts WHERE kind LIKE '%resistance'") == []
+    of_power = table.filter(indicator="p_mp")
+    assert (of_power["rate"] - of_power["true"]).abs().median() < 0.2
+    assert table["true"].is_between(table["ci_low"], table["ci_high"]).mean() >= 0.9
+    assert db.rows("FROM alerts") == []
 
 
 @pytest.fixture(scope="module")
@@ -94,7 +129,7 @@ def test_a_loss_is_put_down_to_its_cause(losses, cause, after):
 
 
 def test_the_shares_add_up(losses):
-    shares = pl.col("^(photocurrent|series|shunt|recombination)_loss_pct$")
+    shares = pl.col("^(photocurrent|series|shunt|recombination|mismatch)_loss_pct$")
     total = losses.select(pl.sum_horizontal(shares)).to_series()
     assert total.to_list() == pytest.approx(losses["power_loss_pct"].to_list())
     lost = losses.filter(device_id="site/all")["power_loss_pct"].item()

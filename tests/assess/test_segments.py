@@ -34,9 +34,19 @@ def test_trailing_medians_match_pandas(runs):
     np.testing.assert_allclose(segments.trailing_median(values, 6), groups.transform(trailing))
 
 
-def test_only_a_slow_fall_is_followed():
+def test_only_a_slow_rise_is_followed():
     day = np.arange(100)
     segments = Segments.of(np.zeros(100))
-    np.testing.assert_allclose(segments.slow_fall(-0.001 * day, day, 0.002), -0.001 * day)
-    assert segments.slow_fall(-1.0 * (day >= 90), day, 0.002)[-1] == pytest.approx(-0.02)
-    assert not segments.slow_fall(0.001 * day, day, 0.002).any()
+    np.testing.assert_allclose(segments.slow_rise(0.001 * day, day, 0.002), 0.001 * day)
+    assert segments.slow_rise(1.0 * (day >= 90), day, 0.002)[-1] == pytest.approx(0.02)
+    assert not segments.slow_rise(-0.001 * day, day, 0.002).any()
+
+
+def test_running_maxima_and_latest_rows_match_pandas(runs):
+    segments, values, _ = runs
+    whole = np.nan_to_num(10 * values).astype(int)
+    key = segments.spread(np.arange(len(segments)))
+    assert list(segments.running_max(whole)) == list(pd.Series(whole).groupby(key).cummax())
+    rows = pd.Series(np.where(values > 1, np.arange(len(values)), np.nan)).groupby(key).ffill()
+    assert list(segments.latest_row(values > 1)) == list(rows.fillna(-1))
+    assert list(segments.previous_row(values > 1)) == list(rows.groupby(key).shift().fillna(-1))

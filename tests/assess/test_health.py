@@ -1,0 +1,122 @@
+"""What one scan, or a few, say of strings from pvlib's models."""
+
+import polars as pl
+import pytest
+
+from tests.plain_fleet import Plain, assess_plain, day, step
+
+NUMBER = pl.col("timestamp").dt.ordinal_day() - 1
+DESCRIPTIONS = {
+    "alike": {"module_type": "m", "modules_in_series": 20},
+    "inverter": {"inverter": "INV1"},
+    "neither": {},
+}
+FIRST_DAY = 150
+
+
+def scanned(changes, description, scans=1, edit=lambda sweeps: sweeps):
+    """Six strings without sensors, scanned every 20 days. The first has the changes."""
+    days = FIRST_DAY + 20 * scans - 19
+    devices = {
+        f"s{k}": Plain("string", days=days, per_day=1, weather=0, changes={} if k else changes)
+        for k in range(6)
+    }
+
+    def scans_only(sweeps):
+        sweeps = sweeps.filter(NUMBER >= FIRST_DAY, (NUMBER - FIRST_DAY) % 20 == 0)
+        return edit(sweeps.drop("poa_global", "temp_cell"))
+
+    described = dict.fromkeys(devices, DESCRIPTIONS[description])
+    return assess_plain(devices, scans_only, described, module_types={"m": {"cells_in_series": 60}})
+
+
+def verdicts(db):
+    return db.rows("SELECT device_id, status, kind FROM health WHERE status != 'ok'")
+
+
+@pytest.mark.parametrize("description", DESCRIPTIONS)
+@pytest.mark.parametrize(
+    ("change", "size", "kind", "loss"),
+    [
+        ("series", 0.6, "series_resistance", 4.9),
+        ("voltage", -0.1, "v_oc", 10),
+        ("photocurrent", -0.2, "photocurrent", 20),
+        ("shunt", 12, "shunt_resistance", 10.5),
+    ],
+)
+def test_a_difference_is_a_fault_only_between_alike_strings(description, change, size, kind, loss):
+    db = scanned({change: step(0, size)}, description)
+    status = "fault" if description == "alike" else "suspect"
+    assert verdicts(db) == [("s0", status, kind)]
+    first = db.frame("FROM health").row(0, named=True)
+    assert (first["reference"], first["power_loss_pct"]) == ("peers", pytest.approx(loss, rel=0.2))
+    assert ("will settle it" in first["message"]) == (status == "suspect")
+    assert db.rows("SELECT kind, message FROM alerts") == [(kind, first["message"])] * (
+        status == "fault"
+    )
+
+
+def test_a_resistance_is_named_though_the_string_is_also_shorter():
+    db = scanned({"series": step(0, 0.7), "voltage": step(0, -0.1)}, "inverter")
+    assert verdicts(db) == [("s0", "suspect", "series_resistance")]
+
+
+def test_a_shorter_string_is_sound_after_three_scans_and_its_changes_still_count():
+    assert verdicts(scanned({"voltage": step(0, -0.1)}, "inverter", scans=3)) == []
+
+    def shorter_still(days):
+        return -0.1 - 0.045 * (days > FIRST_DAY + 50)
+
+    db = scanned({"voltage": shorter_still}, "inverter", scans=5)
+    assert db.rows("SELECT kind, detected_on, power_loss_pct FROM alerts") == [
+        ("v_oc", day(FIRST_DAY + 80), pytest.approx(5, abs=0.3))
+    ]
+
+
+def test_a_cloud_on_the_peers_in_the_first_scan_is_no_baseline():
+    db = scanned({"photocurrent": step(0, 0.6, FIRST_DAY + 1)}, "inverter", scans=4)
+    assert (verdicts(db), db.rows("FROM alerts")) == ([], [])
+
+
+@pytest.mark.parametrize(
+    ("empty", "status"),
+    [([4], "suspect"), ([3, 4], "fault"), ([2, 3], None), ([1, 3, 4], "suspect")],
+)
+def test_an_empty_input(empty, status):
+    def disconnect(sweeps):
+        gone = (pl.col("device_id") == "s0") & ((NUMBER - FIRST_DAY) // 20).is_in(empty)
+        return sweeps.with_columns(pl.when(gone).then(pl.col("current") * 0).otherwise("current"))
+
+    db = scanned({}, "inverter", scans=5, edit=disconnect)
+    assert verdicts(db) == [("s0", status, "open_circuit")] * bool(status)
+
+
+def test_a_test_bed_of_unlike_modules_has_no_fault():
+    modules = ["silicon", "leaky", "thin_film", "cell", "string"]
+    db = assess_plain({f"bed/{name}": Plain(name, days=2) for name in modules})
+    assert db.rows("SELECT DISTINCT status FROM health") == [("unknown",)]
+    assert "too unlike" in db.value("SELECT message FROM health")
+
+
+@pytest.mark.parametrize(
+    ("changes", "status", "kind"),
+    [
+        ({}, "ok", None),
+        ({"photocurrent": step(0, -0.15)}, "suspect", "photocurrent"),
+        ({"voltage": step(0, -1 / 3)}, "fault", "v_oc"),
+    ],
+)
+def test_a_device_alone_is_held_against_its_nameplate(changes, status, kind):
+    datasheet = {"i_sc": 8.99, "v_oc": 37.8, "i_mp": 8.46, "v_mp": 30.8, "cells_in_series": 60}
+    db = assess_plain(
+        {"a": Plain(days=1, changes=changes)},
+        described={"a": {"module_type": "m"}},
+        module_types={"m": datasheet},
+    )
+    assert db.rows("SELECT status, kind, reference FROM health") == [(status, kind, "nameplate")]
+
+
+def test_a_device_with_no_reference_says_what_it_lacks():
+    db = assess_plain({"a": Plain(days=1)})
+    ((status, message),) = db.rows("SELECT status, message FROM health")
+    assert (status, "lacks a reference" in message) == ("unknown", True)
