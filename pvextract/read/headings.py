@@ -26,7 +26,7 @@ _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _CAMEL_CASE = re.compile("(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
 _JOINED_UNIT = re.compile(r"[a-z]{2}[AV]$")  # `currentmA` could as well end in A
 _KEY_POINT = re.compile(r"[uvijp](oc|sc|mp+|max|min|peak|pm|pmax)")
-_HAS_NO_WORD = re.compile(r"[-+\d.,:/ ]*([eE][-+]?\d+)?")
+_HAS_NO_WORD = re.compile(r"(?:[\W\d_]|(?<=\d)[eETZ])*+")  # as numbers and stamps have none
 
 
 class Meaning(NamedTuple):
@@ -74,6 +74,8 @@ def _endings(words: list[str]) -> list[tuple[list[str], str]]:
 @lru_cache(maxsize=4096)
 def stated_unit(heading: str, field: str) -> Unit | None:
     """The unit in any heading's brackets or at its end, if the field can have it."""
+    if _HAS_NO_WORD.fullmatch(heading):
+        return None
     name, brackets = name_and_brackets(heading)
     texts = brackets or [unit for _, unit in _endings(words_of(name))]
     return next(filter(None, (conversion(field, text) for text in texts)), None)
@@ -124,8 +126,11 @@ def _stems(heading: str) -> set[str]:
 def may_be(heading: str, field: str) -> bool:
     """Whether no word of a heading speaks against its being a measurement of the field."""
     stems = _stems(heading)
-    against = vocabulary.NOT_MEASURED | vocabulary.NOT_OF_FIELD.get(field, frozenset())
-    return not stems & against and not any(map(_KEY_POINT.fullmatch, stems))
+    if stems & vocabulary.NOT_MEASURED or stems.intersection(
+        vocabulary.NOT_OF_FIELD.get(field, ())
+    ):
+        return False
+    return not any(map(_KEY_POINT.fullmatch, stems))
 
 
 def _by_words(heading: str, name: str, brackets: list[str]) -> Meaning | None:
@@ -133,6 +138,8 @@ def _by_words(heading: str, name: str, brackets: list[str]) -> Meaning | None:
     if stems & vocabulary.FIELD_WORDS["voltage"] and stems & vocabulary.FIELD_WORDS["current"]:
         return None
     for field, words in vocabulary.FIELD_WORDS.items():
+        if not stems & words and not stems.intersection(vocabulary.WORDS_WITH_UNIT.get(field, ())):
+            continue
         unit = stated_unit(heading, field) if field in QUANTITIES else None
         # The unit's own letter, as in `Bias_V`, is no word of the name.
         symbols = stems - {squashed(unit.name)} | {*words_of(name)[:1]} if unit else set()

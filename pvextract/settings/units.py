@@ -68,6 +68,7 @@ _SPELLINGS = {
 }
 
 
+@lru_cache(maxsize=4096)
 def _key(unit: str) -> str:
     """One spelling for `W/m²`, `w.m-2` and `W/m^2`, or for `°C` and `Deg C`."""
     text = unicodedata.normalize("NFKC", unit.replace("º", "°")).casefold().replace("μ", "u")
@@ -75,16 +76,16 @@ def _key(unit: str) -> str:
     return _SPELLINGS.get(text, text)
 
 
-@lru_cache(maxsize=1024)
+_BY_KEY = {kind: {_key(unit.name): unit for unit in units} for kind, units in _UNITS.items()}
+
+
 def conversion(field: str, unit: str) -> Unit | None:
     """The unit that a text names, if it is one that the field can have."""
-    units = _UNITS[QUANTITIES[field]]
-    return next((known for known in units if _key(known.name) == _key(unit)), None)
+    return _BY_KEY[QUANTITIES[field]].get(_key(unit))
 
 
-@lru_cache(maxsize=1024)
 def is_unit(text: str) -> bool:
-    return any(conversion(field, text) for field in QUANTITIES)
+    return any(_key(text) in units for units in _BY_KEY.values())
 
 
 def native_unit(field: str) -> Unit:

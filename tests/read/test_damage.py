@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 from pvextract.errors import ReadError, StrayFileError
-from pvextract.read import limits
+from pvextract.read import headings, limits
 from tests.read import samples
 from tests.read.samples import CURVES, curves_of, lines, pairs
 
@@ -79,6 +79,17 @@ def test_a_damaged_line_costs_only_its_point(read):
     result = read(lines(rows))
     assert [len(curve.voltage) for curve in curves_of(result)] == [11, 12, 12]
     assert "line 6" in result.problems
+
+
+def test_lists_beyond_the_last_heading(read):
+    assert outcome(read, samples.packed().replace("voltage,", '",'), "a.csv") == []
+
+
+def test_the_cells_of_a_long_log_are_not_looked_up_as_headings(read):
+    rows = [(f"2025-03-24 13:{n % 60:02}", f"{n},5", f"{n},25") for n in range(900)]
+    headings._meaning.cache_clear()
+    assert read(lines([("time", "POA", "Tmod"), *rows], ";")).readings.height == 900
+    assert headings._meaning.cache_info().misses < 50
 
 
 def test_zeros_after_a_power_cut(read):

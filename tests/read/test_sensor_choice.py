@@ -7,8 +7,10 @@ import polars as pl
 import pytest
 
 from pvextract.errors import StrayFileError
-from pvextract.read import NEEDS_COLUMNS, read_file, sensor_advice
+from pvextract.read import NEEDS_COLUMNS, Caller, read_file, sensor_advice
+from pvextract.read.files import read_loose_file
 from pvextract.settings import Settings
+from pvextract.settings.sources import Source
 from tests.read.samples import lines, utc
 
 
@@ -26,6 +28,12 @@ def test_the_suggestion_is_no_rear_cell_and_no_air_temperature(read):
         read(log(*headings))
     entry = tomllib.loads(str(caught.value).partition("\n")[2])["sensors"]["NAME"]
     assert entry["columns"] == {"poa_global": "RefCell1_Wm2_Avg", "temp_module": "ModTemp2_C"}
+
+
+def test_a_column_may_be_tried_outside_a_workspace(tmp_path):
+    (path := tmp_path / "log.csv").write_text(log("east (W/m2)", "west (W/m2)"))
+    source = Source(path="**", columns={"poa_global": "west (W/m2)"})
+    assert read_loose_file(path, source, Caller.COMMAND).readings["poa_global"][0] == 901.5
 
 
 def test_horizontal_irradiance_is_not_plane_of_array(read):

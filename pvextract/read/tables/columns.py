@@ -184,7 +184,7 @@ def heads_named_sweeps(cells: Sequence[str], options: FileOptions) -> bool:
 
 
 def has_unit_of(headings: Sequence[str], field: str) -> list[str]:
-    return [h for h in headings if not is_number(h) and stated_unit(h, field)]
+    return [h for h in headings if stated_unit(h, field)]
 
 
 def heads_readings(cells: Sequence[str], options: FileOptions) -> bool:

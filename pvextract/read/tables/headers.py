@@ -41,13 +41,16 @@ def _is_numeric_row(cells: Sequence[str]) -> bool:
 def _header_at(rows: Iterable[Row], heads: _Heads) -> Header | None:
     rows = iter(rows)
     seen = list(islice(rows, 2 + MIN_ROWS))  # as far as two rows of units and the first data
+    data_rows = 0
     for at in range(HEADER_SEARCH_ROWS):
         seen += islice(rows, 1)
         if at == len(seen):
             break
         if len(cells := seen[at][1]) > limits.COLUMNS and not _has_numbers(cells[-3:]):
             raise ReadError(f"it is over the limit of {limits.COLUMNS:,} columns")
-        if len(cells) < 2 or len(cells) > limits.COLUMNS:
+        # Within a long table, each row begins as the last did, with a number or a stamp.
+        data_rows = data_rows + 1 if cells[0][:1].isdigit() else 0
+        if len(cells) < 2 or len(cells) > limits.COLUMNS or data_rows > MIN_ROWS:
             continue
         headings, skipped = with_units(cells, seen[at + 1 : at + 3])
         start = at + 1 + skipped

@@ -69,7 +69,9 @@ def _inferred(headings: list[str], sample: list[list[str]], options: FileOptions
     inferred: dict[str, int | None] = {}
     if not holds_sweeps(headings, options):
         pairs = (
-            at for at in list_columns(sample) if PAIRS_HEADING.fullmatch(squashed(headings[at]))
+            at
+            for at in list_columns(sample)
+            if PAIRS_HEADING.fullmatch(squashed(cell(headings, at)))
         )
         if (at := next(pairs, None)) is None:
             return {}

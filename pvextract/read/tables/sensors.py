@@ -43,6 +43,10 @@ def as_sensor(context: Context) -> Context:
     shared = context.options.model_dump(
         include={"timezone", "date_format", "repeated_hour", "decimal"}
     )
+    if context.loose:  # `inspect` may be asked how a log is read with these columns
+        for key in ("columns", "units"):
+            given = getattr(context.options, key)
+            shared[key] = {field: given[field] for field in given.keys() & Sensor.FIELDS}
     return replace(context, options=Sensor(path="**", **shared))
 
 
@@ -72,7 +76,7 @@ def is_log(table: Table, context: Context) -> bool:
     if found.keys() >= set(POINT_FIELDS):
         return not _is_swept(table, found)
     return (
-        not options.columns
+        (context.loose or not options.columns)
         and not voltage_headings(table.headings)
         and not list_columns(table.sample)
     )
@@ -83,6 +87,8 @@ def explains_itself(table: Table, context: Context) -> bool:
 
     A column that is called just "Temperature" is as likely the air's, so it is not enough.
     """
+    if context.options.columns.keys() & CONDITION_FIELDS:
+        return True
     found = candidates(table.headings, context.options)
     irradiances = irradiance_choices(table.headings)
     clear = set()
