@@ -34,7 +34,9 @@ def test_the_demo_leads_with_its_faults_and_has_years_of_history(demo_workspace,
     page = visit(demo_workspace)
     planted = {fault.target for fault in demo_fleet().faults if fault.end is None}
     assert planted <= set(page.locator("#findings h3 a").all_text_contents())
-    costs = [number(cost) for cost in page.locator("#findings .cost strong").all_text_contents()]
+    faults = page.locator("#findings li:has(.fault) .cost strong")
+    costs = [number(cost) for cost in faults.all_text_contents()]
+    assert len(costs) >= 4
     assert costs == sorted(costs, reverse=True)
     ((rated,),) = select(
         demo_workspace, "SELECT count(rate) FROM degradation WHERE indicator = 'p_mp'"

@@ -55,6 +55,13 @@ def test_a_new_scan_adds_its_files_and_leaves_the_earlier_scans(tmp_path, report
     assert data_files(report(tmp_path)) == after
 
 
+def test_a_scan_is_written_again_when_its_sweeps_change(done_fleet, report):
+    before = needed_files(report(done_fleet))
+    last_day = "day = (SELECT max(day) FROM sweeps)"
+    after = needed_files(report(done_fleet, f"UPDATE sweeps SET p_mp = p_mp + 1 WHERE {last_day}"))
+    assert sum(name.startswith("scans") for name in after - before) == 1
+
+
 def test_a_writing_that_stops_anywhere_leaves_a_whole_report(done_fleet, report, monkeypatch):
     index = report(done_fleet)
     old_page, old_files = index.read_bytes(), data_files(index)
