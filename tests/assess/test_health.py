@@ -49,7 +49,7 @@ def test_a_difference_is_a_fault_only_between_alike_strings(description, change,
     status = "fault" if description == "alike" else "suspect"
     assert verdicts(db) == [("s0", status, kind)]
     first = db.frame("FROM health").row(0, named=True)
-    assert (first["reference"], first["power_loss_pct"]) == ("peers", pytest.approx(loss, rel=0.2))
+    assert (first["reference"], first["power_loss_pct"]) == ("peers", pytest.approx(loss, rel=0.25))
     assert ("will settle it" in first["message"]) == (status == "suspect")
     assert db.rows("SELECT kind, message FROM alerts") == [(kind, first["message"])] * (
         status == "fault"

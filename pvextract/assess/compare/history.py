@@ -54,7 +54,9 @@ class History:
         start = periods.segments.spread(np.log(fitted.start.v_oc))
         fall = periods.segments.spread(periods.early(at_full_sun)) - at_full_sun
         bypassed = fall > _BEYOND_ANY_TEMPERATURE
-        unread = np.where(bypassed, 0, np.expm1(at_full_sun - start) / beta)
+        unread = where(~bypassed, np.expm1(at_full_sun - start) / beta)
+        if bypassed.any():
+            unread = first_known(unread, periods.segments.trailing_median(unread, _BRIDGE_DAYS))
         error = first_known(np.where(np.isnan(as_read), unread, fitted.thermometer_error), 0)
         delta_t = np.clip(first_known(as_read, 0) + error, *fits.PLAUSIBLE_DELTA_T)
 

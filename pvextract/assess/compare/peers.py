@@ -88,7 +88,9 @@ class Peers:
         for name, loss in losses.items():
             value, known = measured.get(name, np.nan), followed[name]
             shifts = [_PER_LOG_IRRADIANCE.get(name, 0) * one for one in other_irradiance]
-            spread = np.hypot(np.maximum(self._spread(loss), noise[name]), shifts[0])
+            spread = np.hypot(
+                np.maximum(self._spread(loss), np.minimum(noise[name], _NOISE[name])), shifts[0]
+            )
             as_found[name] = deviation(PEERS, loss, value * np.exp(loss), spread)
             seasons = np.hypot(known.noise, shifts[1] + _UNLIKE_SEASONS * unlike)
             change[name] = deviation(

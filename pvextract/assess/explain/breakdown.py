@@ -19,6 +19,7 @@ from pvextract.compiled import Vector
 
 _SURE_CURRENT = 3.0  # noises; a smaller change of Isc is left out of the cost, as dirt or weather
 _LEAST_CURRENT = 0.02
+_SURE_FILL_FACTOR = 2.0  # noises; likewise, beside a loss of Voc
 _V_MP_SLACK = 0.01  # for the error in finding Vmp on a flat maximum
 _SERIES_IN_I_MP = 0.15  # the share of a resistance's cost that it takes from Imp
 _STEPPED_SHARE = 0.3  # of the fill factor's loss: with so much in steps, Imp says nothing of shunts
@@ -114,6 +115,9 @@ def break_down(
     least_current = max(_LEAST_CURRENT, _SURE_CURRENT * level(comparison.current.noise, days))
     if CURRENT not in detected and abs(current) < least_current:
         current = 0.0
+    only_scatter = abs(fill_factor) < _SURE_FILL_FACTOR * level(comparison.fill_factor.noise, days)
+    if only_scatter and V_OC in detected and {SERIES, SHUNT, STEPS}.isdisjoint(detected):
+        fill_factor = 0.0
     if unalike := bool(
         comparison.unalike[days[-1]]
     ):  # only the difference that is in question counts

@@ -6,7 +6,11 @@ import polars as pl
 from pvextract.assess.measure.curves import pool_curves, pool_steps
 from pvextract.assess.measure.fits import DIMMEST_SHARE, pool_fits
 from pvextract.assess.measure.pooling import HAS_CURVE, holds, numbers, runs_of
+from pvextract.assess.stc import IRRADIANCE
 from pvextract.settings.trends import Trends
+
+_SURELY_BRIGHT = 1.5  # times min_irradiance, by the device's own current
+_DEAD_SENSOR = 10  # W/m²
 
 FIT_COLUMNS = (
     *("photocurrent", "saturation_current", "resistance_series", "conductance_shunt"),
@@ -39,12 +43,15 @@ def with_fits(
 def summarise_days(sweeps: pl.DataFrame, settings: Trends) -> pl.DataFrame:
     """The rows of `day_summaries`, from all sweeps of whole days, as `with_fits` gives them."""
     days = runs_of(sweeps, "device_id", "day")
-    poa, i_sc = numbers(sweeps, "poa_global", "i_sc")
+    poa, i_sc, nameplate = numbers(sweeps, "poa_global", "i_sc", "nameplate_i_sc")
     reason = pl.col("reason")
     accepted, peak = holds(sweeps, reason.is_null()), days.max(i_sc)
     strong = i_sc >= DIMMEST_SHARE * days.spread(peak)
     bright = (poa >= settings.min_irradiance) | (np.isnan(poa) & strong)
     mismatched = holds(sweeps, pl.col("irradiance_mismatch"))
+    # A sensor that reads far too low must not make a bright day dim.
+    by_nameplate = IRRADIANCE * i_sc / nameplate >= _SURELY_BRIGHT * settings.min_irradiance
+    bright |= mismatched & strong & (by_nameplate | (poa < _DEAD_SENSOR))
     with np.errstate(all="ignore"):  # NaN stands for what is missing
         columns = {
             "n_usable": days.count(accepted | holds(sweeps, HAS_CURVE)),

@@ -83,7 +83,7 @@ def test_without_sensors_the_peers_give_a_relative_rate_and_a_loss():
     )
     assert rates == [(None, pytest.approx(-0.8 * (k == 0), abs=0.1)) for k in range(5)]
     assert db.rows("SELECT reference, power_loss_pct FROM losses WHERE device_id = 'site/0'") == [
-        ("peers", pytest.approx(1.8, abs=0.3))
+        ("peers", pytest.approx(0.8 * 2.05, abs=0.25))
     ]
 
 
