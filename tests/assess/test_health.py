@@ -120,3 +120,38 @@ def test_a_device_with_no_reference_says_what_it_lacks():
     db = assess_plain({"a": Plain(days=1)})
     ((status, message),) = db.rows("SELECT status, message FROM health")
     assert (status, "lacks a reference" in message) == ("unknown", True)
+
+
+@pytest.mark.parametrize("sensors", [True, False])
+def test_strings_that_are_traced_one_after_another_are_compared_over_the_day(sensors):
+    changes = {2: {"series": step(0, 0.8)}, 7: {"photocurrent": step(0, -0.12)}}
+    devices = {
+        f"{k}": Plain("string", days=1, per_day=12, changes=changes.get(k, {})) for k in range(12)
+    }
+
+    def one_each(sweeps):
+        its_turn = pl.int_range(pl.len()).over("device_id") == pl.col("device_id").cast(int)
+        return sweeps.filter(its_turn).drop([] if sensors else ["poa_global", "temp_cell"])
+
+    described = dict.fromkeys(devices, DESCRIPTIONS["alike"])
+    db = assess_plain(devices, one_each, described, module_types={"m": {"cells_in_series": 60}})
+    found = [("7", "fault", "photocurrent")] * sensors + [("2", "fault", "series_resistance")]
+    assert verdicts(db) == found
+    assert db.rows("SELECT DISTINCT same_moment, n_peers FROM peer_ratios") == [(False, 11)]
+
+
+def test_a_string_of_two_that_is_lost_is_no_fault_of_the_sensor():
+    datasheet = {"i_sc": 8.99, "v_oc": 37.8, "i_mp": 8.46, "v_mp": 30.8, "cells_in_series": 60}
+    devices = {
+        f"site/{k}": Plain(days=30, changes={} if k else {"photocurrent": step(0, -0.55)})
+        for k in range(3)
+    }
+    devices["alone"] = Plain(days=30, changes={"photocurrent": step(15, -0.55)})
+    described = {name: {"site": name[:4], "module_type": "m"} for name in devices}
+    db = assess_plain(devices, described=described, module_types={"m": datasheet})
+    half = pytest.approx(55, abs=3)
+    assert db.rows("SELECT device_id, kind, power_loss_pct FROM alerts ORDER BY 1") == [
+        ("alone", "photocurrent", half),
+        ("site/0", "photocurrent", half),
+    ]
+    assert db.value("SELECT power_loss_pct FROM losses WHERE device_id = 'alone'") == half

@@ -35,7 +35,7 @@ class References:
         self.nameplate = against_nameplate(periods)
         self.sites = sites = Sites(periods)
 
-        self.erratic = _erratic(periods, history)
+        self.erratic = _erratic(periods, history, self.peers)
         self.site_erratic = sites.median(self.erratic)
         trusted = ~(self.erratic > 1)
         past = history.all_days._replace(current=history.all_days.current.only(trusted))
@@ -132,11 +132,12 @@ def _confirmed(past: Deviation, peers: Deviation, peers_first: Mask, sensed: Mas
     return first.unless(sensed & unconfirmed & (np.abs(other.value) < np.abs(first.value)), other)
 
 
-def _erratic(periods: Periods, history: History) -> Vector:
+def _erratic(periods: Periods, history: History, peers: Peers) -> Vector:
     """Above 1 on a day when the irradiance sensor is dead, or does not follow Isc."""
     suns = periods["peak_i_sc"] / periods.segments.spread(np.exp(periods.log_full_sun))
     dead = (suns > 0.5) & (periods["peak_poa_global"] < 1000 * suns / 4)
     # A device that is covered or has lost a string disagrees with a sound sensor.
-    disagreeing = periods["n_mismatched"] * ~(history.all_days.current.value > COVERED)
+    lost = np.fmax(history.all_days.current.value, where(peers.alike, peers.as_found.current.value))
+    disagreeing = periods["n_mismatched"] * ~(lost > COVERED)
     share = np.where(dead, 1, disagreeing / periods["n_sound"])
     return where(~np.isnan(periods["peak_poa_global"]), share / ERRATIC_SHARE)

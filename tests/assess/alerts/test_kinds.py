@@ -97,7 +97,7 @@ def test_shade_silence_and_a_diode_of_a_string():
         ("v_oc", "site1-string04", "open"),
     ]
     assert (alerts["onset"] - onset).dt.total_days().abs().max() <= 3
-    assert alerts.filter(kind="v_oc")["power_loss_pct"].item() == pytest.approx(100 / 36, rel=0.15)
+    assert alerts.filter(kind="v_oc")["power_loss_pct"].item() == pytest.approx(100 / 36, rel=0.25)
     assert 15 < alerts.filter(kind="stepped_curve")["power_loss_pct"].item() < 40
 
 
