@@ -29,7 +29,7 @@ def commands(command, path="pvextract"):
 def keys(annotation=Settings, prefix=""):
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         for name, field in annotation.model_fields.items():
-            yield f"key {prefix}{name}"
+            yield f"key {prefix}{field.alias or name}"
             yield from keys(field.annotation, f"{prefix}{name}.")
     for inner in typing.get_args(annotation):
         yield from keys(inner, prefix)
