@@ -10,6 +10,8 @@ from pathlib import Path
 import pytest
 
 from pvextract import compiled
+from pvextract.extract.warm_up import compile_kernels
+from pvextract.settings import Settings
 
 CALLEE = "from pvextract.compiled import inlined\n@inlined\ndef value(): return {}\n"
 CALLER = """
@@ -95,3 +97,31 @@ print(len(record.buffer))
     command = [sys.executable, "-c", script]
     done = subprocess.run(command, cwd=Path(__file__).parents[1], capture_output=True, text=True)
     assert (done.stderr, done.stdout) == ("", "0\n")
+
+
+def test_fresh_and_cached_code_give_the_same_bits():
+    """Fresh callers use their callees' own code, and cached ones a copy that was optimised again.
+    Loading the callees first, in the order of their compiling, has the same effect."""
+    script = """
+import gc, hashlib, os, sys
+from numba.core.dispatcher import Dispatcher
+from tests.extract.clean.curves import extracted, shaded, sweep, with_noise
+cached = [
+    (os.path.getmtime(index._data_path(name)), function, key[0])
+    for function in gc.get_objects()
+    if isinstance(function, Dispatcher) and function.__module__.startswith("pvextract")
+    for index in [function._cache._cache_file]
+    for key, name in index._load_index().items()
+]
+for _, function, signature in sorted(cached, key=lambda entry: entry[0]) * int(sys.argv[1]):
+    function.compile(signature)
+curves = [with_noise(c, 0.002, seed) for c in (sweep(), shaded(0.4)) for seed in range(30)]
+print(hashlib.sha256(repr(extracted(*curves).rows()).encode()).hexdigest())
+"""
+    compile_kernels(Settings())
+    root = Path(__file__).parents[1]
+    cached, as_if_fresh = (
+        subprocess.check_output([sys.executable, "-c", script, callees_first], cwd=root)
+        for callees_first in "01"
+    )
+    assert cached == as_if_fresh

@@ -20,7 +20,6 @@ from pvextract.compiled import (
 )
 from pvextract.extract.fit.failures import Failure
 from pvextract.extract.fit.first_diode import fit_one_diode
-from pvextract.extract.fit.one_diode_residuals import write_derivatives
 from pvextract.extract.fit.points import (
     Points,
     distinct_voltages,
@@ -68,6 +67,10 @@ class Plan(NamedTuple):
     two_diode_polisher: Polisher
     one_diode: tuple[SearchPlan, SearchPlan]  # the short search, and the long one
     two_diodes: SearchPlan
+    # Addresses. A copy of these two in the caller would be optimised once more, and fresh code
+    # could then differ from cached code in the last bits.
+    write_derivatives: int
+    sandwich: int
     add_second_diode: int  # an address, so that a one-diode fit need not compile it
 
 
@@ -127,7 +130,7 @@ def _fit(plan: Plan, points: Points, lowest: Vector, highest: Vector, row: Vecto
     if not found:
         return Failure.NO_KNEE
     if not plan.polisher.implicit:
-        write_derivatives(points, fitted, model)
+        call_address(plan.write_derivatives, None, (points, fitted, model))
     row[_NNSVTH_OF_ONE] = scale.voltage / fitted[STEEPNESS]
 
     if count == TWO_DIODES:
@@ -139,7 +142,7 @@ def _fit(plan: Plan, points: Points, lowest: Vector, highest: Vector, row: Vecto
         if not _significant(squares, model):
             row[_UNRESOLVED] = _SECOND_DIODE
 
-    errors = standard_errors(model, box, fitted[SERIES], plan.polisher.implicit)
+    errors = standard_errors(plan.sandwich, model, box, fitted[SERIES], plan.polisher.implicit)
     _report(variables, errors, box, Box(lowest, highest), scale, row)
     return _summarise(points, fitted, model, scale, row)
 

@@ -8,12 +8,13 @@ import numpy as np
 
 from pvextract.compiled import address_of
 from pvextract.extract.fit.batch import Plan
-from pvextract.extract.fit.one_diode_residuals import linearise_one_diode
+from pvextract.extract.fit.one_diode_residuals import linearise_one_diode, write_derivatives
 from pvextract.extract.fit.points import Points
 from pvextract.extract.fit.polish import Polisher, descend
 from pvextract.extract.fit.projection import SearchPlan, one_diode_cost, two_diode_cost
 from pvextract.extract.fit.residuals import linearise_current, linearise_implicit, new_linearisation
 from pvextract.extract.fit.second_diode import add_second_diode
+from pvextract.extract.fit.uncertainty import sandwich
 from pvextract.extract.fit.variables import Box
 from pvextract.optimisers import load
 from pvextract.optimisers.search import objective_address, optimiser
@@ -71,9 +72,11 @@ def make_plan(model: str, algorithm: str, objective: str, seed: int) -> Plan:
     short, long, two_diodes = search_plans(
         algorithm, one_diode_cost, seed, _QUICK_BUDGETS, _FULL_BUDGETS
     )
+    rows = _address(write_derivatives, _POINTS, _VECTOR, _MODEL)
+    errors = _address(sandwich, _MODEL, _BOX, 0.0, False, _VECTOR, (_MODEL.rows,) * 3)
     if model == "single":
-        return Plan(polisher, polisher, (short, long), two_diodes, 0)
+        return Plan(polisher, polisher, (short, long), two_diodes, rows, errors, 0)
     general = polisher if implicit else make_polisher(linearise_current)
     two_diodes = two_diodes._replace(objective=objective_address(two_diode_cost))
     adder = _address(add_second_diode, two_diodes, general, _POINTS, _BOX, _VECTOR, 0.0)
-    return Plan(polisher, general, (short, long), two_diodes, adder)
+    return Plan(polisher, general, (short, long), two_diodes, rows, errors, adder)

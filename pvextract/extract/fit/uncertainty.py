@@ -8,7 +8,7 @@ objective, that is the textbook s² (JᵀJ)⁻¹.
 
 import numpy as np
 
-from pvextract.compiled import Vector, in_place, inlined, vectorised
+from pvextract.compiled import Vector, call_address, in_place, inlined, vectorised
 from pvextract.extract.fit.residuals import Linearisation, eliminate
 from pvextract.extract.fit.variables import ONE_DIODE, Box, clip
 
@@ -18,20 +18,23 @@ _LEAST_FREEDOM = 0.01  # of a point that the fit all but passes through
 
 
 @inlined
-def standard_errors(model: Linearisation, box: Box, series: float, implicit: bool) -> Vector:
+def standard_errors(
+    address: int, model: Linearisation, box: Box, series: float, implicit: bool
+) -> Vector:
     """NaN for a fixed variable; infinite for one that has no effect of its own on the curve.
 
     A variable on a bound counts as free: its error still says how well the curve fixes it.
+    `address` is that of `sandwich`.
     """
     count, size = model.rows.shape[0] - 1, model.rows.shape[1]
     errors = np.empty(count)
     room = np.empty((count, count)), np.empty((count, size)), np.empty((4, size))
-    _sandwich(model, box, series, implicit, errors, room)
+    call_address(address, None, (model, box, series, implicit, errors, room))
     return errors
 
 
 @in_place
-def _sandwich(
+def sandwich(
     model: Linearisation,
     box: Box,
     series: float,
