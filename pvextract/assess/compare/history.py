@@ -89,7 +89,7 @@ class History:
         found["voltage"] = crude.unless(self.has_temperature, found["voltage"])
         self._judged["voltage"] |= ~self.has_temperature & self._judged["fill_factor"]
 
-        self.model_holds = _model_holds(fitted)
+        holds = _model_holds(fitted)
         resolved = 2 * periods["n_shunt_unresolved"] <= periods["n_sweeps"]
         found["series"] = self._rise("series", fitted.series)
         found["shunt"] = self._rise("shunt", fitted.shunt)
@@ -99,7 +99,13 @@ class History:
         )
         # Bypassed cells raise the conductance, but not the share of the current that it takes.
         shorter = np.expm1(np.fmax(found["voltage"].value, 0)) * found["shunt"].level / shunt_unit
-        found["shunt"] = found["shunt"]._replace(value=(found["shunt"].value - shorter) * resolved)
+        found["shunt"] = found["shunt"]._replace(value=found["shunt"].value - shorter)
+        # A rise that the fit cannot vouch for is evidence neither of a fault nor of its end.
+        for name, trusted, pct in (
+            ("series", holds, limits.series_resistance_pct),
+            ("shunt", holds & resolved, limits.shunt_power_pct),
+        ):
+            found[name] = found[name].only(trusted | (found[name].value < pct / 200))
 
         for change in work:
             row, rows = periods.row_on(change.device_id, change.day)
@@ -131,7 +137,7 @@ class History:
         fixed, as_fitted = resistance
         self._judged[name] = fixed.judged
         allowed = np.maximum(as_fitted.deviation, 0) / _AS_FITTED_SHARE
-        rise = np.minimum(fixed.known.deviation, allowed) * self.model_holds
+        rise = np.minimum(fixed.known.deviation, allowed)
         level = np.maximum(as_fitted.baseline, 0) * self.periods.segments.spread(fixed.unit)
         return deviation(HISTORY, rise, level, fixed.noise, fixed.known.stderr)
 

@@ -70,7 +70,11 @@ def part_from_sites(
             spreads = np.where(by_peers, spread - 1, spread)
             level = beyond(level, sites.for_devices(common[signal.kind]), spreads)
             level = level * ~(explained & (signal.kind != SERIES))
-        return signal._replace(evidence=signal.evidence._replace(level=where(~covered, level)))
+        # A fault is not over because the site's other devices have caught up with it.
+        evidence = signal.evidence._replace(
+            level=where(~covered, level), recovery=signal.evidence.level
+        )
+        return signal._replace(evidence=evidence)
 
     return list(map(own, signals)), [Signal(kind, e, site) for kind, e in of_sites.items()]
 

@@ -26,6 +26,7 @@ _STEPPED_SHARE = 0.3  # of the fill factor's loss: with so much in steps, Imp sa
 _ALL_STEPS = 0.8  # of it; uneven shunts make steps that take less, and fade as the sun rises
 # A kind must explain this share of the loss; less if its own threshold was crossed.
 _EXPLAINS, _EXPLAINS_IF_DETECTED = 0.5, 0.25
+_MEASURABLE = 0.025  # of ln Pmp: the parts of a smaller loss say less than the fits do
 _EXPLAINS_SHUNT = 0.6  # a knee that is merely rounder takes half its loss from Imp
 
 
@@ -152,7 +153,7 @@ def main_cause(breakdown: Breakdown, detected: Collection[str]) -> str:
     named = max((kind for kind in parts if kind in detected), key=parts.__getitem__, default=None)
     if SERIES in detected and breakdown.unalike:
         return SERIES
-    if named and POWER not in detected and SHUNT not in detected:
+    if named and POWER not in detected and (SHUNT not in detected or loss < _MEASURABLE):
         return named
     if named and parts[named] >= max(_EXPLAINS_IF_DETECTED * loss, _EXPLAINS * parts[largest]):
         return named
