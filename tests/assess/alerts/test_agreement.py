@@ -133,3 +133,29 @@ def test_sweeps_that_are_set_aside_count_for_nothing(fitted, backfill, reason):
     )
     found = tables(assessed((pl.concat([fitted[0], aside]), *fitted[1:]), SETTINGS))
     assert found | {"sweeps": []} == tables(backfill) | {"sweeps": []}
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_any_part_of_the_sweeps_gets_whole_verdicts(backfill, seed):
+    random = np.random.default_rng(seed)
+    sweeps, *fits, devices = (
+        backfill.frame(f"FROM {table}") for table in ("sweeps", "parameters", "steps", "devices")
+    )
+    days = sweeps["day"].unique().sort().sample(int(random.choice([1, 2, 5, 30])), seed=seed)
+    sweeps = sweeps.filter(DAY.is_in(days.implode())).sample(
+        fraction=random.uniform(0.1, 1), seed=seed
+    )
+    for column in ("poa_global", "temp_cell", "v_oc", "mismatch_loss_pct"):
+        lacking = random.random(sweeps.height) < random.choice([0, 0, 0.5, 1])
+        sweeps = sweeps.with_columns(pl.when(~pl.Series(lacking)).then(column))
+    if seed % 2:
+        devices = devices.with_columns(module_type=pl.lit(None, pl.String), inverter="site")
+
+    found = assess_sweeps(sweeps, *fits, devices, SETTINGS)
+    health, alerts = found["health"], found["alerts"]
+    assert sorted(health["device_id"]) == sorted(FLEET.device_ids)
+    for table in (health, alerts):
+        assert not table["message"].str.contains(r"\b(nan|inf|None)\b|by -").fill_null(True).any()
+        assert table["power_loss_pct"].is_finite().all()
+    faults = alerts.filter(pl.col("kind") != "silent", state="open")["device_id"].drop_nulls()
+    assert set(health.filter(status="fault")["device_id"]) == set(faults)
