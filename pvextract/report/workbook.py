@@ -160,10 +160,6 @@ def _write_notes(book: Workbook, devices: pl.DataFrame) -> None:
 
 
 def _write(sheet: Any, row: int, column: int, value: Any, look: Any) -> None:
-    """`write` would take some text for a formula or a link, and `write_string` <r>…</r> for XML."""
-    if not isinstance(value, str):
-        sheet.write(row, column, value, look)
-    elif value.startswith("<r>"):
-        sheet.write_rich_string(row, column, "<", "r", value[2:], look)
-    else:
-        sheet.write_string(row, column, value, look)
+    """`write` would take some text for a formula or a link."""
+    write = sheet.write_string if isinstance(value, str) else sheet.write
+    write(row, column, value, look)
