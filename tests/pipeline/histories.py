@@ -16,7 +16,8 @@ from unittest import mock
 import numpy as np
 import polars as pl
 
-from pvextract.pipeline import loads, order
+from pvextract.pipeline import order
+from pvextract.pipeline.ingest import loads
 from pvextract.store.database import Database
 from pvextract.store.raw_sweeps import SET_ASIDE_REASONS
 from pvextract.workspace import Workspace

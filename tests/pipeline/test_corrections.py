@@ -3,7 +3,7 @@
 import polars as pl
 import pytest
 
-from pvextract.pipeline import loads
+from pvextract.pipeline.ingest import loads
 from pvextract.read import limits
 from pvextract.store import files
 from tests.pipeline.nights import as_stored, count, in_use, night, reasons, shifted

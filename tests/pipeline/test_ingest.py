@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from pvextract.pipeline import loads
+from pvextract.pipeline.ingest import loads
 from tests.pipeline.nights import as_stored, count, in_use, night, reasons, shifted
 from tests.support import NOON, as_csv, native_sweeps, results, select
 

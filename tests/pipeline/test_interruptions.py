@@ -3,7 +3,8 @@ import itertools
 import numpy as np
 import pytest
 
-from pvextract.pipeline import batches, loads
+from pvextract.pipeline import batches
+from pvextract.pipeline.ingest import loads
 from tests.pipeline.histories import History, PowerCut, power_cut_after
 from tests.support import results, run_steps, select
 

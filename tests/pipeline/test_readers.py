@@ -4,7 +4,7 @@ import shutil
 import pytest
 
 from pvextract.errors import PvextractError
-from pvextract.pipeline import loads, readers
+from pvextract.pipeline.ingest import loads, readers
 from pvextract.pipeline.processes import local_processes
 from tests.pipeline.nights import count, night
 from tests.support import as_csv, native_sweeps, results

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from pvextract.pipeline.pairing import NO_PAIRS, pair
+from pvextract.pipeline.ingest.pairing import NO_PAIRS, pair
 from pvextract.pipeline.run import Run
 from pvextract.store import files, replacements
 from pvextract.store.database import Database

@@ -5,11 +5,11 @@ from contextlib import closing
 
 from pvextract import __version__
 from pvextract.pipeline import inbox
-from pvextract.pipeline.corrections import InboxState
-from pvextract.pipeline.loads import FileReader
-from pvextract.pipeline.readers import read_all
+from pvextract.pipeline.ingest.corrections import InboxState
+from pvextract.pipeline.ingest.loads import FileReader
+from pvextract.pipeline.ingest.readers import read_all
+from pvextract.pipeline.ingest.writer import Writer
 from pvextract.pipeline.run import Run
-from pvextract.pipeline.writer import Writer
 from pvextract.progress import progress
 from pvextract.settings.fingerprint import fingerprint
 from pvextract.store import files, runs

@@ -7,7 +7,7 @@ from itertools import chain
 
 from pvextract.pipeline import inbox
 from pvextract.pipeline.inbox import InboxFile
-from pvextract.pipeline.loads import FileReader, Load
+from pvextract.pipeline.ingest.loads import FileReader, Load
 from pvextract.pipeline.processes import local_processes
 from pvextract.pipeline.workers import Workers, local_threads, open_workers
 from pvextract.settings import Settings

@@ -8,8 +8,9 @@ import numpy as np
 import polars as pl
 
 from pvextract.errors import ReadError, StrayFileError
-from pvextract.pipeline import duplicates, inbox
+from pvextract.pipeline import inbox
 from pvextract.pipeline.inbox import InboxFile
+from pvextract.pipeline.ingest import duplicates
 from pvextract.read import Sweeps, as_frame, read_file, sensors_for, source_for
 from pvextract.settings import Settings
 from pvextract.settings.fingerprint import fingerprint

@@ -5,9 +5,9 @@ from concurrent.futures import Executor, Future
 import polars as pl
 
 from pvextract.extract.clean import sensor_reach
-from pvextract.pipeline import corrections, duplicates, loads, logs
-from pvextract.pipeline.corrections import InboxState
-from pvextract.pipeline.loads import Load
+from pvextract.pipeline.ingest import corrections, duplicates, loads, logs
+from pvextract.pipeline.ingest.corrections import InboxState
+from pvextract.pipeline.ingest.loads import Load
 from pvextract.pipeline.run import Run
 from pvextract.store import devices, files, raw_sweeps, replacements
 from pvextract.store.files import FileRecord
