@@ -1,6 +1,8 @@
-"""False alerts in healthy simulated fleets at mixed cadences. There should be none.
+"""The alerts of simulated fleets with no planted fault, at mixed cadences.
 
 python -m benchmarks.healthy_fleet [--device-years 1000] [--seed 0] [--keep DIR]
+
+Each is false, except one for a loss of current in a dry spell, when soiling can reach 15 %.
 """
 
 import argparse

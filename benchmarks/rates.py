@@ -66,7 +66,11 @@ def main() -> None:
         with assessed("rates", write, given.keep) as (folder, _):
             rates, daily = table(folder, "degradation"), table(folder, "daily_parameters")
         print(f"After {days} days (% a year):\n{scores(rates, fleet)}")
-    print(scores(rdtools_rates(daily), fleet))
+    # RdTools' block bootstrap takes many seconds a device, so it gets one device of each site.
+    chosen = pl.col("device_id").is_in(fleet.device_ids[:sites])
+    theirs = rdtools_rates(daily.filter(chosen))
+    ours = rates.filter(chosen, indicator="p_mp").select(theirs.columns)
+    print(f"One device of each site:\n{scores(pl.concat([ours, theirs]), fleet)}")
 
 
 if __name__ == "__main__":
