@@ -87,7 +87,7 @@ def _is_listed_alone(batches: Batches, fields: list[str]) -> bool:
     if len(fields) < 2 or not listed:
         return False
     values = _combinations(batches, fields)
-    names = values[fields[-1]] if values.height else []
+    names: list[str] = values[fields[-1]].to_list() if values.height else []
     return len(set(names)) == len(names) and any(name in listed for name in names)
 
 
