@@ -24,7 +24,7 @@ _OUTLYING = 3.0  # standard deviations, at which a day's part in the noise is ca
 _WITHIN_NOISE = 1.5  # standard deviations, within which a day is no loss
 _ENOUGH_DAYS, _PATIENCE = 5, 3  # with so many, a baseline closes after 3 × baseline_days
 _FEW_DAYS = 3  # with fewer, the least favourable one is taken as usual
-_TOO_DIM = 0.35  # of a later day's current: a baseline of such days is begun anew
+_TOO_DIM = 0.35  # of a later day's current
 _SPREAD_QUANTILE, _QUANTILE_PER_SIGMA = 0.7, 1.04  # of |deviation| in a normal distribution
 
 
@@ -84,7 +84,10 @@ def _follow(
             value, track = x[row] - common, groups.track[row]
             if math.isnan(value + assumed[row] + groups.current[row]):
                 continue
-            if tracks.brightest[track] < _TOO_DIM * groups.current[row]:
+            # A baseline of dim days is begun anew, unless even their noise cannot explain today.
+            dimness = tracks.brightest[track] / groups.current[row]
+            explained = (value - tracks.usual[track]) * dimness < _OUTLYING * assumed[row]
+            if dimness < _TOO_DIM and explained:
                 tracks.n_days[track], tracks.first_day[track] = 0, groups.day[row]
                 tracks.squares[track] = tracks.n_squares[track] = 0.0
                 tracks.last[track] = value

@@ -10,6 +10,7 @@ from pvextract.compiled import Vector
 LATELY = 7  # days that give a level
 _FEWEST, BEFORE = 5, 21  # days that give the level after a change, and before it
 _LONGEST_ONSET = 730  # days
+_BEYOND_DRIFT = 3  # times the level before
 _LEAST_STEP = 0.9  # thresholds
 _GONE = 0.5  # thresholds: between its faulty days, a fault that comes and goes is below this
 _STEP_SHARE = 0.6  # of the change must come at once for it to be a step
@@ -28,7 +29,7 @@ def find_onset(
         # A few scans, or a fault that comes and goes: the first sign of it is all there is.
         before = max(median(level[max(first - LATELY, start) : first]), 0)
         now = median(level[shown])
-        return first, before, now - before > _STEP_SHARE * now
+        return first, before, _is_step(now - before, before, now)
 
     start = max(start, detected - _LONGEST_ONSET)
     past = level[start : detected + 1]
@@ -38,9 +39,14 @@ def find_onset(
         before = min(max(median(past[max(onset - BEFORE, 0) : onset]), 0), now)
         onset = _crossing(past, before, now)
     step = median(past[onset : onset + LATELY]) - median(past[max(onset - LATELY, 0) : onset])
-    if step > max(_STEP_SHARE * now, _LEAST_STEP):
+    if step > _LEAST_STEP and _is_step(step, before, now):
         return start + onset, before, True
     return start + _crossing(past, 0, now), before, False
+
+
+def _is_step(step: float, before: float, now: float) -> bool:
+    """A drift that is well under way can seem to jump, when the weather hides some days."""
+    return step > _STEP_SHARE * now and (before < _GONE or step > _BEYOND_DRIFT * before)
 
 
 def _crossing(past: Vector, low: float, high: float) -> int:

@@ -24,11 +24,13 @@ _LEVEL, _HALVED = 0.03, 0.5  # of ln Isc
 _AFTER_ONE_SCAN = 2  # times the thresholds of Rs and Voc, for such a string's second scan
 _LARGE_LOSS = 0.3  # of ln Pmp: on a smooth curve, two days of it suffice
 _BYPASS_DIODES = 3  # in a module
+_NO_RISE, _SMALL_RISE = 0.05, 0.27  # of Rs; an inverter's errors reach a quarter
+_UNEVEN_DIRT = 0.5  # of a site's loss of current: so much more may lie on one of its devices
 _DIODE_SHARE = 0.6  # of the voltage that one shorted diode takes
 _SHUNT_LIKE = 0.6  # Imp/Isc's loss over the cost of the apparent Rs; a resistor gives 0.15
 _MODULE_V_OC = 48.0  # V, to count the modules of a string that fleet.toml does not describe
 _LEAST_V_OC_THRESHOLD = 0.01
-_LEAST_SERIES_COST = 0.007  # of the power: one scan against its peers resolves no less
+_LEAST_SERIES_COST = 0.005  # of the power: one scan against its peers resolves no less
 
 
 class Signal(NamedTuple):
@@ -91,13 +93,18 @@ def change_signals(references: References, limits: Alerts) -> list[Signal]:
     gain = np.fmin(shape.value + shape.noise, 0) * undescribed
     voltage = voltage._replace(value=voltage.value + gain)
     shape = shape._replace(value=shape.value + np.fmin(change.voltage.value, 0))
-    total = _total(change, with_current=~alone & ~undescribed)
+    dirt = references.sites.for_devices(references.site_change.current.value)
+    dirt = np.clip(change.current.value, 0, _UNEVEN_DIRT * np.fmax(dirt, 0))
+    beyond_dirt = change._replace(
+        current=change.current._replace(value=change.current.value - dirt)
+    )
+    total = _total(beyond_dirt, with_current=~alone & ~undescribed)
     v_oc, power = unsure * v_oc_threshold(periods, limits), limits.power_pct / 100
     series, shunt = _resistances(references, limits, unsure, weight)
     evidence = [
         (SERIES, series),
         (SHUNT, shunt),
-        (CURRENT, _current(references, limits, undescribed, weight)),
+        (CURRENT, _current(references, beyond_dirt.current, limits, undescribed, weight)),
         (V_OC, evidence_of(timeline, voltage, v_oc, VOLTAGE_AGEING, weight)),
         (POWER, evidence_of(timeline, shape, power, _FILL_FACTOR_AGEING, shape_weight)),
         (POWER, evidence_of(timeline, total, power, CURRENT_AGEING, shape_weight)),
@@ -123,8 +130,10 @@ def _resistances(
     return series, _resistance(shunt, limits.shunt_power_pct / 100, weight)
 
 
-def _current(references: References, limits: Alerts, undescribed: Mask, weight: Vector) -> Evidence:
-    timeline, current = timeline_of(references.periods), references.change.current
+def _current(
+    references: References, current: Deviation, limits: Alerts, undescribed: Mask, weight: Vector
+) -> Evidence:
+    timeline = timeline_of(references.periods)
     pct = np.where(references.alone, limits.site_photocurrent_pct, limits.photocurrent_pct)
     pct = pct * np.where(undescribed, _UNDESCRIBED_CURRENT, 1)
     # A string that is level with its peers has lost nothing, unless it was two in parallel.
@@ -175,9 +184,10 @@ def confirmed_series(comparison: Comparison) -> Deviation:
     cost = np.maximum(series.value * comparison.series_cost, 0)
     is_shunt = i_mp_share.value - 2 * i_mp_share.noise > _SHUNT_LIKE * cost
     taken = fill_factor.value + np.fmin(comparison.voltage.value, 0) * ~comparison.unalike
-    is_harmless = taken + fill_factor.noise / 2 < 2 * CONFIRMING_SHARE * cost
-    apparent = (is_shunt | is_harmless) & (series.reference == PEERS) & (cost > 0)
-    return series._replace(value=series.value * ~apparent)
+    is_harmless = taken + fill_factor.noise < 2 * CONFIRMING_SHARE * cost
+    is_harmless &= series.value < _SMALL_RISE
+    apparent = (is_shunt | is_harmless) & (series.reference == PEERS)
+    return series.only(~apparent | (series.value < _NO_RISE))
 
 
 def _resistance(rise: Deviation, threshold: Vector | float, weight: Vector) -> Evidence:

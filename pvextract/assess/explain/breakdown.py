@@ -114,7 +114,8 @@ def break_down(
     }
     current, voltage, fill_factor = (changes[kind].size for kind in (CURRENT, V_OC, POWER))
     least_current = max(_LEAST_CURRENT, _SURE_CURRENT * level(comparison.current.noise, days))
-    if CURRENT not in detected and abs(current) < least_current:
+    is_the_loss = POWER in detected and current > voltage + fill_factor
+    if CURRENT not in detected and not is_the_loss and abs(current) < least_current:
         current = 0.0
     only_scatter = abs(fill_factor) < _SURE_FILL_FACTOR * level(comparison.fill_factor.noise, days)
     if only_scatter and V_OC in detected and {SERIES, SHUNT, STEPS}.isdisjoint(detected):
