@@ -23,4 +23,9 @@ def shortened(text: str, length: int) -> str:
 
 
 def without_password(url: str) -> str:
-    return re.sub(r"(://[^:/]*):.*@", r"\1:***@", url)
+    """Also without its options, among which people try to put passwords and keys."""
+    scheme, separator, rest = url.partition("://")
+    address, _, options = rest.partition("?")
+    # With an @ after the ?, there is no telling where a password ends.
+    address = "***" if "@" in options else re.sub(r"^([^:/]*):.*@", r"\1:***@", address)
+    return scheme + separator + address + "?***" * bool(options)

@@ -71,7 +71,10 @@ def of_no_data(run_id: int, since: datetime.datetime) -> News:
 
 
 def of_empty_inbox(last_run_with_files: int, inbox: str) -> News:
-    text = f"The inbox {inbox} is empty. If it is on a share or another disk, is that mounted?"
+    advice = "If it is on a share or another disk, is that mounted?"
+    if "://" in inbox:
+        advice = "Is its folder spelt as on the server, and are files still delivered to it?"
+    text = f"The inbox {inbox} is empty. {advice}"
     return News(str(last_run_with_files), "inbox_empty", None, text)
 
 

@@ -178,3 +178,14 @@ def test_the_instance_metadata_address_is_used_only_on_request(monkeypatch):
 def test_other_urls_are_refused(workspace, url, cause):
     with pytest.raises(UsageError, match=cause):
         scan(workspace, url)
+
+
+@pytest.mark.parametrize(
+    "url",
+    ["sftp://pv@127.0.0.1:9/in?key_file=a&password=se&c=r@t7Zq", "sftp://127.0.0.1:9/?pass=7Zq"],
+)
+def test_a_secret_given_as_an_option_is_refused_and_not_repeated(workspace, url):
+    (workspace / "fleet.toml").write_text(f"inbox = '{url}'\n")
+    with pytest.raises(UsageError, match="cannot be used") as refusal:
+        night(workspace)
+    assert "7Zq" not in str([refusal.value, *select(workspace, "FROM runs")])

@@ -2,6 +2,7 @@
 
 import errno
 import logging
+import re
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
@@ -86,8 +87,7 @@ class SftpServer:
                 raise
             raise address.refusal(f"check the user and the password or key ({error})") from None
         # As in scp's URLs, /~/ starts at the folder in which the server puts its user.
-        path = address.part("path").rstrip("/")
-        self._root = "." + path[2:] if path.startswith("/~") else path or "."
+        self._root = re.sub(r"^/~(?=/|$)", ".", address.part("path").rstrip("/")) or "."
 
     def entries(self) -> list[Entry]:
         try:
