@@ -17,6 +17,7 @@ from pvextract.text import printable
 
 _LABEL_WIDTH = 10
 _LOGS_SHOWN = 3
+_UNUSED_LOG = "a sensor log that was not used"  # as the reader says of horizontal irradiance
 _SWEEPS_TO_RANK_WITH = 100_000
 _EXIT_FILE_NOT_READ = 3
 
@@ -71,6 +72,8 @@ def _devices(run: Run) -> Iterator[Line]:
     if worst:
         more = counts["fault"] + counts["suspect"] - len(worst)
         yield "", f"and {more:,} more. " * (more > 0) + "`pvextract health` says what to look for."
+    elif counts["unknown"]:
+        yield "", "`pvextract health` says what is lacking to judge them."
 
 
 def _alerts(run: Run) -> str:
@@ -98,6 +101,7 @@ def _logs_to_join(run: Run) -> Iterator[Line]:
     """These come first, since one entry in fleet.toml gives many sweeps their conditions."""
     logs = file_problems.ignored_for(run.db, run.run_id, NEEDS_COLUMNS)
     ranked = _ranked_columns(run, [log.paths[-1] for log in logs[:_LOGS_SHOWN]]) if logs else {}
+    logs += file_problems.ignored_for(run.db, run.run_id, _UNUSED_LOG)
     for log in logs[:_LOGS_SHOWN]:
         advice, *settings = (ranked.get(log.paths[-1]) or log.text).split("\n")
         yield "Sensors", f"{_files(log)}: {advice}"

@@ -101,15 +101,18 @@ def test_a_first_run_on_a_sites_folder_is_readable(workspace):
         (inbox / "roof" / f"{day}.csv").write_text(as_csv(nameless))
         log = f"timestamp,A (W/m2),B (W/m2)\n2024-06-0{day} 12:00,800,700\n"
         (inbox / f"weather-2024060{day}.csv").write_text(log)
+    (inbox / "mast.csv").write_text("timestamp,GHI (W/m2)\n2024-06-03 12:00,800\n")
     (workspace / "devices.csv").write_text("device_id,Remarks\na,new")
     add_settings(workspace, 'devices_file = "devices.csv"')
 
     summary = run_workspace(Workspace.at(workspace))
-    (failed,), (sensors,), (guess,) = (
+    (failed,), (sensors, unused), (guess,) = (
         labelled(summary, x) for x in ("Not read", "Sensors", "Check")
     )
     assert failed.startswith("cut-0.parquet and 29 more: it is damaged")
     assert sensors.startswith("weather-20240603.csv and 1 more: a sensor log")
+    assert unused.startswith("mast.csv") and "not plane-of-array" in unused
+    assert "`pvextract health` says what is lacking" in summary.text
     assert summary.text.index("    [sensors.") < summary.text.index("Not read")
     assert guess.startswith("roof/3.csv and 1 more") and "names no device" in guess
     assert "'Remarks'" in labelled(summary, "Note")[0]

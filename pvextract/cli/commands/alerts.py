@@ -21,17 +21,12 @@ def alerts(
 ) -> None:
     """List the alerts that are not resolved, the costliest first."""
     context.obj = directory
-    if context.invoked_subcommand is None:
-        show_alerts(Workspace.at(directory), form, resolved_too=resolved_too, device_id=device)
-
-
-def show_alerts(
-    workspace: Workspace, form: Format, *, resolved_too: bool, device_id: str | None = None
-) -> None:
+    if context.invoked_subcommand is not None:
+        return
     from pvextract.store import overview, user_queries
 
-    with user_queries.readable(workspace) as db:
-        columns, rows = overview.alerts(db, resolved_too=resolved_too, device_id=device_id)
+    with user_queries.readable(Workspace.at(directory)) as db:
+        columns, rows = overview.alerts(db, resolved_too=resolved_too, device_id=device)
     if form != Format.table:
         print_rows(columns, rows, form)
     elif rows:
