@@ -29,9 +29,13 @@ def ask(server, path, **body):
     return httpx.post(f"{server['PREFECT_API_URL']}/{path}/filter", json=body).json()
 
 
-def patched_run(folder, server, patch):
+COMMAND_LINE = "from pvextract.cli.app import main\nmain()"
+WITHOUT_PREFECT = "import sys, pvextract\npvextract.Fleet(sys.argv[-1]).run()"
+
+
+def patched_run(folder, server, patch, start=COMMAND_LINE):
     """`pvextract run` in a process in which `patch` has been executed."""
-    script = f"import os, signal\n{patch}\nfrom pvextract.cli.app import main\nmain()"
+    script = f"import os, signal\n{patch}\n{start}"
     arguments = [sys.executable, "-c", script, "run", "--dir", folder]
     return subprocess.run(arguments, env=os.environ | server, capture_output=True, text=True)
 
@@ -94,7 +98,9 @@ def test_kills_in_each_stage_lose_nothing(new_fleet, faulty_fleet, prefect_serve
                 f"import {module} as stage; original = stage.{name}\n"
                 f"stage.{name} = lambda *a: [original(*a), os.kill(os.getpid(), signal.SIGKILL)]"
             )
-            killed = patched_run(new_fleet, prefect_server, patch)
+            # Prefect takes seconds to load, and does more than call a step only in the fitting.
+            start = COMMAND_LINE if name == "_note_changed" else WITHOUT_PREFECT
+            killed = patched_run(new_fleet, prefect_server, patch, start)
             assert killed.returncode == -signal.SIGKILL, killed.stderr
         assert received  # though no run has finished yet
         assert cli("run", "--dir", new_fleet, env=prefect_server).returncode == 0
@@ -169,11 +175,24 @@ def test_refit_recomputes_only_what_is_chosen(done_fleet, faulty_fleet, prefect_
     assert "Did you mean" in cli("refit", "--device", "nobody", "--dir", done_fleet).stderr
 
 
+def a_users_prefect(home):
+    """The environment of a user who has Prefect databases, and a plug-in that prints warnings."""
+    home.mkdir()
+    for name in ("prefect.db", "other.db"):
+        (home / name).touch()
+    (home / "sitecustomize.py").write_text("print('Warning: 1 setting is deprecated', flush=True)")
+    return {
+        "PREFECT_HOME": str(home),
+        "PREFECT_API_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///{home / 'other.db'}",
+        "PYTHONPATH": os.pathsep.join(filter(None, [str(home), os.environ.get("PYTHONPATH")])),
+    }
+
+
 @pytest.mark.parametrize("own_server", [True, False])
-def test_serve_fires_a_scheduled_run(new_fleet, faulty_fleet, prefect_server, own_server):
+def test_serve_fires_a_scheduled_run(new_fleet, faulty_fleet, prefect_server, own_server, tmp_path):
     # The sixth field is seconds.
     add_settings(new_fleet, '[schedule]\ncron = "* * * * * */10"\ntimezone = "Europe/Berlin"')
-    environment = os.environ | (prefect_server if own_server else {})
+    environment = os.environ | (prefect_server if own_server else a_users_prefect(tmp_path / "p"))
     environment["PREFECT_RUNNER_POLL_FREQUENCY"] = "1"
     log = new_fleet / "serve.log"
     with log.open("w") as output:
@@ -199,6 +218,7 @@ def test_serve_fires_a_scheduled_run(new_fleet, faulty_fleet, prefect_server, ow
                 )
                 wait_until(lambda: received and "Error: " in log.read_text())
             assert "not valid TOML" in received[0]["message"]
+            assert [file.stat().st_size for file in tmp_path.glob("p/*.db*")] == [0, 0]
         serving.terminate()
         assert serving.wait(90) == 0, log.read_text()
     finally:
@@ -225,7 +245,7 @@ def test_the_process_ends_with_its_work_when_prefects_server_has_died(workspace,
         "    print('scanning', flush=True)\n"
         f"    while not os.path.exists({str(gate)!r}): time.sleep(0.05)\n"
         "    return []\n"
-        "inbox.scan = scan\nfrom pvextract.cli.app import main\nmain()"
+        f"inbox.scan = scan\n{COMMAND_LINE}"
     )
     with relay(httpx.URL(prefect_server["PREFECT_API_URL"]).port) as port:
         run = subprocess.Popen(
@@ -243,23 +263,6 @@ def test_the_process_ends_with_its_work_when_prefects_server_has_died(workspace,
     finally:
         run.kill()
     assert "no longer answers" in run.stderr.read()
-
-
-def test_the_temporary_server_ignores_the_users_database_and_stray_output(workspace, tmp_path):
-    home, site = tmp_path / "prefect", tmp_path / "site"
-    for folder in (home, site):
-        folder.mkdir()
-    for name in ("prefect.db", "other.db"):
-        (home / name).touch()
-    (site / "sitecustomize.py").write_text("print('Warning: 1 setting is deprecated', flush=True)")
-    users = {
-        "PREFECT_HOME": str(home),
-        "PREFECT_API_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///{home / 'other.db'}",
-        "PYTHONPATH": os.pathsep.join(filter(None, [str(site), os.environ.get("PYTHONPATH")])),
-    }
-    done = cli("run", "--dir", workspace, env=users)
-    assert done.returncode == 0, done.stderr
-    assert [file.stat().st_size for file in home.glob("*.db*")] == [0, 0]
 
 
 def test_runs_that_are_killed_before_prefect_is_ready_are_announced(workspace):
