@@ -88,7 +88,7 @@ def _leaving_if_server_is_lost(outcome: Future[Summary]) -> Iterator[None]:
 
 def _get_ready(workspace: Workspace, settings: Settings) -> None:
     """Import the pipeline and compile its kernels, while the server is starting anyway."""
-    from pvextract.pipeline.order import warm_up
+    from pvextract.pipeline.compiling import warm_up
 
     import_module(f"{__package__}.nightly")
     warm_up(workspace, settings)

@@ -38,8 +38,8 @@ def progress(label: str, total: int | None = None) -> Iterator[Callable[[int], N
 
 
 @contextmanager
-def announce_compiling() -> Iterator[None]:
-    """Explain the wait of a first use. Code that comes from numba's cache raises no such event."""
+def announce_compiling(then: Callable[[], None] = lambda: None) -> Iterator[None]:
+    """Explain the wait of a first use, and `then` call this. Cached code causes neither."""
     from numba.core import event
 
     class Notice(event.Listener):
@@ -50,6 +50,7 @@ def announce_compiling() -> Iterator[None]:
                 self.told = True
                 text = "Compiling for this machine. That may take a minute, and is done once."
                 print(f"{_CLEAR_LINE if sys.stderr.isatty() else ''}{text}", file=sys.stderr)
+                then()
 
         def on_end(self, _: object) -> None:
             pass

@@ -4,17 +4,17 @@ from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, ExitStack
 from typing import Any, NamedTuple, TypeVar
 
-from pvextract.extract.warm_up import compile_kernels
-from pvextract.pipeline import batches, devices, failures, inbox
+from pvextract.pipeline import batches, devices, failures
 from pvextract.pipeline.announce import Courier, announce
 from pvextract.pipeline.assess import assess
+from pvextract.pipeline.compiling import compiling_on_two_cores
 from pvextract.pipeline.ingest import ingest
 from pvextract.pipeline.report import write_report
 from pvextract.pipeline.run import Run, publish, publish_if_missing, record_run
 from pvextract.pipeline.summary import Summary, summarise
 from pvextract.pipeline.workers import Workers, open_workers
-from pvextract.progress import announce_compiling, progress
-from pvextract.settings import Settings, load_settings
+from pvextract.progress import progress
+from pvextract.settings import load_settings
 from pvextract.settings.operations import Running
 from pvextract.store import runs
 from pvextract.workspace import Workspace
@@ -36,13 +36,6 @@ class Runner(NamedTuple):
 
 
 _PLAIN_CALLS = Runner()
-
-
-def warm_up(workspace: Workspace, settings: Settings) -> None:
-    """Compile ahead of a run, unless that will probably fit nothing on this machine."""
-    if not settings.run.dask_scheduler and inbox.may_have_files(workspace, settings):
-        with announce_compiling():
-            compile_kernels(settings)
 
 
 def run_workspace(workspace: Workspace, runner: Runner = _PLAIN_CALLS) -> Summary:
@@ -103,7 +96,7 @@ def _fit_waiting(run: Run, runner: Runner) -> None:
     with (
         runner.fitting_workers(run.settings.run) as workers,
         progress(f"Fitting {total:,} sweeps", total) as advance,
-        announce_compiling(),
+        compiling_on_two_cores(run.settings),
     ):
         waiting = batches.waiting_batches(run, workers.capacity)
         for results in workers.map(batches.Batch.fit, waiting):
