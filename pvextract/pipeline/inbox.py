@@ -11,7 +11,7 @@ from typing import NamedTuple
 from pvextract.errors import UsageError
 from pvextract.pipeline.remote import connection
 from pvextract.pipeline.remote.address import Address, Entry
-from pvextract.read import companions
+from pvextract.read import companions, sensors_for, source_for
 from pvextract.settings import Settings
 from pvextract.settings.loading import load_input_paths
 from pvextract.workspace import Workspace
@@ -24,7 +24,7 @@ class InboxFile(NamedTuple):
     modified_at: datetime.datetime | None = None
     content_key: str | None = None
     problem: str | None = None  # why it cannot even be looked at
-    server: Address | None = None  # if the inbox is remote
+    server: Address | None = None  # to fetch it from, if it is remote and will be opened
     companions: tuple[str, ...] = ()  # those on the server, by their names from the inbox
 
 
@@ -43,7 +43,8 @@ def _inbox_folder(workspace: Workspace, settings: Settings) -> Path:
 def scan(workspace: Workspace, settings: Settings) -> list[InboxFile]:
     """Every file below the inbox, in the order of their names."""
     if is_remote(settings):
-        return _scan_server(Address(settings.inbox, workspace.root))
+        files = _scan_server(Address(settings.inbox, workspace.root))
+        return [f._replace(server=None) if _is_ignored(f.name, settings) else f for f in files]
     # Should the inbox hold the workspace, what a run writes must not come back in.
     own = {workspace.published, workspace.reports, workspace.database, workspace.settings_file}
     own |= {workspace.root / name for name in (".lock", ".spill", "fleet.duckdb.wal")}
@@ -92,6 +93,12 @@ def _scan_server(address: Address) -> list[InboxFile]:
     entries = {entry.name: entry for entry in connection.list_files(address)}
     names = sorted(filter(_is_visible, entries), key=lambda name: name.split("/"))
     return [_describe_entry(address, entries[name], entries) for name in names]
+
+
+def _is_ignored(name: str, settings: Settings) -> bool:
+    """The reader does not open such a file, so it need not be fetched."""
+    source = source_for(name, settings)
+    return source is not None and source.ignore and not sensors_for(name, settings)
 
 
 def _is_visible(name: str) -> bool:

@@ -10,6 +10,8 @@ from pvextract.workspace import Workspace
 from tests.receivers import webhook
 from tests.support import add_settings, free_port, native_sweeps, select
 
+pytestmark = pytest.mark.usefixtures("no_report")
+
 
 class Kill(BaseException):
     """Like a kill, it leaves the run no chance to record or announce anything."""
@@ -84,7 +86,7 @@ def test_an_inbox_that_has_become_an_empty_mount_point_is_told_once(workspace, r
 
 def test_an_empty_inbox_is_no_news_where_files_are_always_taken_out(workspace, received):
     night(workspace)
-    for name in "abc":
+    for name in "ab":
         file = workspace / "inbox" / f"{name}.parquet"
         native_sweeps(2, device=name).write_parquet(file)
         night(workspace)

@@ -14,7 +14,7 @@ from pvextract.pipeline.remote import connection, s3
 from pvextract.settings import Settings
 from pvextract.workspace import Workspace
 from tests.file_servers import PASSWORD, s3_server, sftp_server
-from tests.support import as_csv, native_sweeps, select
+from tests.support import add_settings, as_csv, native_sweeps, select
 
 SWEEPS = native_sweeps(40, points=30)
 
@@ -49,13 +49,16 @@ def scan(folder, url):
     return inbox.scan(Workspace.at(folder), Settings(inbox=url))
 
 
+@pytest.mark.usefixtures("no_report")
 def test_nights_with_many_files_a_growing_one_and_an_outage(workspace, server, capsys):
+    add_settings(workspace, "[sources.photos]\npath = 'a/*'\nignore = true")
     for number in range(1001):  # more than a page of a listing, and all before the sweeps
-        server.put(f"a/{number}.txt", b"")
+        server.put(f"a/{number}.jpg", b"")
     server.put("z/grows #1.csv", csv_of(0, 2))
     server.put(".staging/half.csv", csv_of(39))
     shown = [night(workspace)]
-    assert len(server.fetched) == 1002
+    assert select(workspace, "SELECT count(*) FROM files") == [(1002,)]
+    assert server.fetched == ["z/grows #1.csv"]
     assert select(workspace, "SELECT DISTINCT path FROM sweeps") == [("z/grows #1.csv",)]
 
     server.fetched.clear()

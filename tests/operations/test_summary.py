@@ -16,6 +16,8 @@ from pvextract.store import runs
 from pvextract.workspace import Workspace
 from tests.support import NOON, add_settings, as_csv, native_sweeps, run_steps, select
 
+pytestmark = pytest.mark.usefixtures("no_report")
+
 # In no useful order. Strings 0 to 11 are at fault, and the higher the number, the worse.
 THOUSAND_STRINGS = """
     INSERT INTO health BY NAME
