@@ -98,7 +98,7 @@ def worst_devices(db: Database) -> list[Any]:
     """(status, device_id, a few words on what is wrong) of the devices to look at first."""
     rows = db.rows(
         f"""SELECT status, device_id, concat_ws(
-                ', ', kind, round(power_loss_pct, 1) || ' % of power lost', 'at ' || site)
+                ', ', kind, round(power_loss_pct, 1) || ' % of power lost', 'at site ' || site)
             FROM health WHERE status IN ('fault', 'suspect') {_WORST_FIRST} LIMIT {ROWS_SHOWN}"""
     )
     return [row for rank, row in enumerate(rows) if row[0] == "fault" or rank < _FEWEST_WORST]

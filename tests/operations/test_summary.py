@@ -52,7 +52,7 @@ def test_the_summary_and_status_lead_with_the_worst_devices(large_fleet):
     lines = summary.text.split("\n")
     assert lines[1:3] == [
         "Devices   12 at fault, 3 suspect, 100 unknown, 885 ok",
-        "Fault     S11: series_resistance, 16.0 % of power lost, at south",
+        "Fault     S11: series_resistance, 16.0 % of power lost, at site south",
     ]
     assert "and 5 more" in lines[12] and len(lines) < 20
     rows = json.loads(invoke(folder, "status", "--format", "json").stdout)
