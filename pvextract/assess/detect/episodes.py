@@ -22,7 +22,7 @@ from pvextract.assess.segments import Indices, Mask, Segments
 from pvextract.compiled import Vector
 
 ENOUGH = 5.0
-DAY_WEIGHT, SCAN_WEIGHT = 1.0, 2.5
+DAY_WEIGHT, SCAN_WEIGHT, ONE_OF_THREE = 1.0, 2.5, 1.9
 _SURE_Z, _LEAST_Z = 2.5, 1.5
 _MISS = 0.4  # so a fault adds up if it shows on more than 29 % of the days
 _BEYOND_STRAYING = 2.0  # thresholds

@@ -6,7 +6,7 @@ import numpy as np
 
 from pvextract.assess.compare.comparison import PEERS, Comparison, Deviation
 from pvextract.assess.compare.references import CONFIRMING_SHARE, References
-from pvextract.assess.detect.episodes import ENOUGH, SCAN_WEIGHT, Evidence, Timeline
+from pvextract.assess.detect.episodes import ENOUGH, ONE_OF_THREE, SCAN_WEIGHT, Evidence, Timeline
 from pvextract.assess.kinds import CURRENT, POWER, SERIES, SHUNT, V_OC
 from pvextract.assess.periods import Periods
 from pvextract.assess.segments import Mask, first_known, where
@@ -26,6 +26,7 @@ _LARGE_LOSS = 0.3  # of ln Pmp: on a smooth curve, two days of it suffice
 _BYPASS_DIODES = 3  # in a module
 _NO_RISE, _SMALL_RISE = 0.05, 0.27  # of Rs; an inverter's errors reach a quarter
 _UNEVEN_DIRT = 0.5  # of a site's loss of current: so much more may lie on one of its devices
+_BEYOND_EXCURSIONS = 1.6  # thresholds: the measured module of docs/alerts.md strays so far
 _DIODE_SHARE = 0.6  # of the voltage that one shorted diode takes
 _SHUNT_LIKE = 0.6  # Imp/Isc's loss over the cost of the apparent Rs; a resistor gives 0.15
 _MODULE_V_OC = 48.0  # V, to count the modules of a string that fleet.toml does not describe
@@ -123,11 +124,21 @@ def _resistances(
 
     least = by_peers * _LEAST_SERIES_COST / change.series_cost
     threshold = unsure * np.fmax(limits.series_resistance_pct / 100, least)
-    series = _resistance(confirmed_series(change).only(trusted | by_peers), threshold, weight)
+    series = confirmed_series(change).only(trusted | by_peers)
     # One scan's shunt must be borne out by its fill factor.
     most = np.where(periods.scanned, change.fill_factor.value, np.inf)
     shunt = change.shunt._replace(value=np.minimum(change.shunt.value, most)).only(trusted)
-    return series, _resistance(shunt, limits.shunt_power_pct / 100, weight)
+
+    def weight_of(rise: Deviation, pct: float) -> Vector:
+        """Two scans may both fall on a healthy module's excursions, so a small rise takes three."""
+        is_small = rise.value < _BEYOND_EXCURSIONS * pct / 100
+        return np.where(is_small, np.minimum(weight, ONE_OF_THREE), weight)
+
+    shunt_pct = limits.shunt_power_pct
+    return (
+        _resistance(series, threshold, weight_of(series, limits.series_resistance_pct)),
+        _resistance(shunt, shunt_pct / 100, weight_of(shunt, shunt_pct)),
+    )
 
 
 def _current(

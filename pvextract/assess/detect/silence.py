@@ -15,7 +15,9 @@ from pvextract.assess.segments import Indices, Mask
 from pvextract.settings.trends import Alerts
 
 _QUORUM = 0.2  # of a site's devices: with no more than these reporting, the site is silent
-_USUAL_GAPS = 3  # a device is silent after so many of its usual gaps
+_USUAL_GAPS = 3.5  # a device is silent after so many; a visit may be missed twice, and be late
+_FEWEST_MISSED = 3  # days on which others reported
+_TOGETHER = 0.5  # of a site's devices are swept on one day, or they are swept in turn
 _WEEKEND = 2  # days that a daily device may pause for
 _MEMORY = 12  # gaps that give the cadence
 _FEWEST_DAILY, _FEWEST_GAPS = 3, 5  # gaps that make a cadence, if it is daily and if it is not
@@ -66,6 +68,12 @@ def find_silences(
         reported = reported[reported >= second_joined]
         calendar = fleet_days[fleet_days <= retired[members].max()]
         gaps = list(_gaps(None, site, reported, calendar, limits.silent_days))
+        share = n_reporting[rows] / in_service
+        gaps = [
+            gap
+            for gap in gaps
+            if median(share[(days < gap.missed[0]) & (share > 0)][-_MEMORY:]) > _TOGETHER
+        ]
         yield from gaps
         reported_at_site = days[(n_reporting[rows] > 0) & (days >= second_joined)]
         for gap in gaps:
@@ -88,9 +96,7 @@ def _with_long_gaps(sites: Sites, reporting: Mask, today: int, shortest: int) ->
     gaps = np.where(reporting & (previous >= 0), day - day[previous], np.nan)
     longest = np.fmax(devices.max(gaps), today + 1 - devices.max(np.where(reporting, day, 0)))
     enough = (devices.count(reporting) > _FEWEST_GAPS) | (devices.count(gaps == 1) >= _FEWEST_DAILY)
-    return np.flatnonzero(
-        enough & (longest > np.maximum(shortest, -_USUAL_GAPS * devices.max(-gaps)))
-    )
+    return np.flatnonzero(enough & (longest > np.maximum(shortest, -devices.max(-gaps))))
 
 
 def _gaps(
@@ -99,7 +105,7 @@ def _gaps(
     """Long runs of days of the calendar that follow a day that reported, and are not."""
     first = np.searchsorted(calendar, reporting, side="right")
     stop = np.append(np.searchsorted(calendar, reporting[1:]), len(calendar))[: len(reporting)]
-    is_long = (stop - first >= min(shortest, _USUAL_GAPS)) & (
+    is_long = (stop - first >= min(shortest, _FEWEST_MISSED)) & (
         np.arange(len(reporting)) >= _FEWEST_DAILY
     )
     for k in np.flatnonzero(is_long):
@@ -107,8 +113,8 @@ def _gaps(
             continue
         missed = calendar[first[k] : stop[k]]
         count = np.arange(1, len(missed) + 1)
-        overdue = missed - reporting[k] >= max(shortest, _USUAL_GAPS * usual)
-        overdue &= count >= (shortest if usual == 1 else min(shortest, _USUAL_GAPS))
+        overdue = missed - reporting[k] >= max(shortest, _USUAL_GAPS * usual if usual > 1 else 0)
+        overdue &= count >= (shortest if usual == 1 else min(shortest, _FEWEST_MISSED))
         if overdue.any():
             back = int(reporting[k + 1]) if k + 1 < len(reporting) else None
             yield Silence(device_id, site, missed, int(missed[overdue.argmax()]), back, usual)

@@ -5,6 +5,7 @@ import numpy as np
 from pvextract.assess.compare.comparison import PEERS, Deviation
 from pvextract.assess.compare.references import COVERED, References
 from pvextract.assess.detect.episodes import RECOVERED, Evidence, Timeline, find_episodes
+from pvextract.assess.detect.onset import LATELY
 from pvextract.assess.detect.signals import (
     CURRENT_AGEING,
     VOLTAGE_AGEING,
@@ -54,7 +55,8 @@ def part_from_sites(
     covered = _covered(references)
     # Shunts and steps that a site shares look otherwise on each device, so its loss must tell.
     uneven = np.fmax.reduce([common[kind] for kind in (SHUNT, STEPS, POWER)])
-    shared_loss = sites.for_devices(where(uneven > RECOVERED, site.fill_factor.value))
+    lasting = sites.segments.trailing_median(uneven, LATELY) > RECOVERED
+    shared_loss = sites.for_devices(np.where(lasting, site.fill_factor.value, -np.inf))
     explained = past.fill_factor.value < _UNEVEN_SPREAD * shared_loss + limits.shunt_power_pct / 100
 
     def own(signal: Signal) -> Signal:

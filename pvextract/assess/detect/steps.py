@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pvextract.assess.detect.episodes import ENOUGH, Evidence
+from pvextract.assess.detect.episodes import ENOUGH, ONE_OF_THREE, Evidence
 from pvextract.assess.detect.signals import stands_alone, timeline_of
 from pvextract.assess.periods import Periods
 from pvextract.assess.segments import Mask, where
@@ -26,7 +26,7 @@ def step_evidence(periods: Periods, limits: Alerts) -> Evidence:
     all_day, few_cells = stepped_all_day(periods), periods["step_weak_cell_share"] < _FEW_CELLS
     weight = timeline_of(periods).weight
     # A broad shadow must be seen in three scans, and be alike in all.
-    broad = np.minimum(weight, ENOUGH / 2.9) * _recurs(periods, level > 1)
+    broad = np.minimum(weight, ONE_OF_THREE) * _recurs(periods, level > 1)
     first, campaign = stands_alone(periods)
     at_once = ((first | campaign) & all_day) | (campaign & few_cells)
     return Evidence(

@@ -22,7 +22,7 @@ def beside_a_daily_device(swept, days=120):
 def test_a_weekly_device_may_miss_a_week_but_not_three():
     weekly = NUMBER % 7 == 0
     assert beside_a_daily_device(weekly & (NUMBER != 70)) == []
-    assert beside_a_daily_device(weekly & (NUMBER <= 70)) == [("site/other", "silent", day(91))]
+    assert beside_a_daily_device(weekly & (NUMBER <= 70)) == [("site/other", "silent", day(95))]
 
 
 def test_a_device_that_is_scanned_now_and_then_is_never_silent():
