@@ -11,8 +11,7 @@ import pvlib
 import pytest
 
 from pvextract.errors import UsageError
-from pvextract.pipeline import report_files
-from pvextract.pipeline.report import write_site_file
+from pvextract.pipeline.report import data_files, write_site_file
 from pvextract.pipeline.run import writable
 from pvextract.settings import load_settings
 from pvextract.workspace import Workspace
@@ -79,8 +78,8 @@ def test_the_file_holds_nothing_of_another_site_or_of_the_workspace(scanned_flee
 def test_a_large_site_is_mailed_with_less_history(
     scanned_fleet, tmp_path, monkeypatch, mailed, visit
 ):
-    monkeypatch.setattr(report_files, "_MAILED_SWEEPS", 2 * len(STRINGS))
-    monkeypatch.setattr(report_files, "_MAILED_DAYS", 1)
+    monkeypatch.setattr(data_files, "_MAILED_SWEEPS", 2 * len(STRINGS))
+    monkeypatch.setattr(data_files, "_MAILED_DAYS", 1)
     file = hand_over(scanned_fleet, SITE, tmp_path / "site.html")
     assert file.stat().st_size < 0.7 * mailed.stat().st_size
     page = visit(file, device=CONNECTOR)

@@ -51,8 +51,8 @@ def plot(
 
     from pvextract.api.fleet import Fleet
     from pvextract.extract.plot import plot_fits
-    from pvextract.pipeline import plots
     from pvextract.pipeline.inbox import refuse_as_output
+    from pvextract.pipeline.report import plots
     from pvextract.settings import load_settings
     from pvextract.store.user_queries import readable
 

@@ -9,8 +9,8 @@ import polars as pl
 
 from pvextract import __version__
 from pvextract.errors import UsageError
-from pvextract.pipeline.report_files import DataFiles
-from pvextract.pipeline.report_sweeps import with_latest_values
+from pvextract.pipeline.report.data_files import DataFiles
+from pvextract.pipeline.report.sweeps import with_latest_values
 from pvextract.report.folder import EmbeddedFiles, ReportFolder
 from pvextract.report.grouping import IS_FLAGGED, grouped
 from pvextract.report.page import html_page

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from pvextract.errors import PvextractError, UsageError
-from pvextract.pipeline.report_sweeps import sweeps_of_scans
+from pvextract.pipeline.report.sweeps import sweeps_of_scans
 from pvextract.report import curves, figures, scans
 from pvextract.report.grouping import grouped, worst_first
 from pvextract.settings import Settings

@@ -9,7 +9,7 @@ from typing import Any
 
 import polars as pl
 
-from pvextract.pipeline.report_sweeps import for_drawing, sweeps_of_scans
+from pvextract.pipeline.report.sweeps import for_drawing, sweeps_of_scans
 from pvextract.report import records, scans, values
 from pvextract.report.folder import EmbeddedFiles, ReportFolder
 from pvextract.settings import Settings
