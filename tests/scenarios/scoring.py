@@ -23,9 +23,12 @@ def shortcomings(scenario, folder):
     if scenario.kinds:
         fault = fleet.faults[0]
         own = alerts.filter(pl.col("cause").is_in(scenario.kinds), _concerns(fleet, fault.target))
-        wrong += (
-            _of_the_fault(scenario, own.row(0, named=True), folder) if own.height else ["missed"]
-        )
+        if own.height:
+            wrong += _of_the_fault(scenario, own.row(0, named=True), folder)
+        elif scenario.within and delay(fleet, fleet.last_day) < scenario.within:
+            wrong.append("cannot be judged: this seed loses the sweeps that show the fault")
+        else:
+            wrong.append("missed")
         alerts = alerts.join(own.head(1), on="alert_id", how="anti")
 
     tolerated = alerts.filter(
