@@ -49,6 +49,17 @@ def test_a_renamed_folder_renames_its_device_there_and_back(workspace):
         assert reasons(workspace) == {"replaced": 6}
 
 
+def test_two_folders_that_change_places_exchange_their_sweeps(workspace):
+    other = shifted(native_sweeps(2, device="b", seed=1), minutes=3)
+    for name in "ab":
+        (workspace / "inbox" / name).mkdir()
+    for names in ("ba", "ab"):
+        for name, sweeps in zip(names, (SWEEPS, other), strict=True):
+            (workspace / "inbox" / name / "june.csv").write_text(as_csv(sweeps.drop("device_id")))
+        night(workspace)
+    assert in_use(workspace) == as_stored(SWEEPS, other)
+
+
 def test_a_file_renamed_to_its_true_date_moves_its_sweep(workspace):
     file = workspace / "inbox" / "2024-06-02_12-00.csv"
     SWEEPS[:1].drop("timestamp").explode("voltage", "current").write_csv(file)

@@ -56,7 +56,7 @@ def settle(run: Run, inbox: InboxState, loaded: pl.DataFrame, found: pl.DataFram
 
     returned, undone = _undone(db, inbox, present, held)
     present = present.filter(~pl.col("replaced"))
-    others = _from_other_files(run, inbox, present, loaded)
+    others = _from_other_files(run, inbox, present, loaded, missing["sweep_id"])
     candidates = pl.concat([missing.with_columns(own=True), others], how="diagonal")
     candidates = candidates.join(undone, on="sweep_id", how="anti").join(loaded, on="path")
     # If the settings alone have changed, whatever has not returned is replaced, paired or not.
@@ -125,13 +125,16 @@ def _undone(
 
 
 def _from_other_files(
-    run: Run, inbox: InboxState, present: pl.DataFrame, loaded: pl.DataFrame
+    run: Run, inbox: InboxState, present: pl.DataFrame, loaded: pl.DataFrame, missing: pl.Series
 ) -> pl.DataFrame:
     """For each `path`, sweeps that it may hold under another name or time, though it never held
-    them: those of a file that has left the inbox, and those read with an earlier clock."""
+    them: those whose file has left the inbox, those `missing` from their file, as when two
+    folders have changed places, and those read with an earlier clock."""
     db, fresh = run.db, present.filter(pl.col("run_id") > pl.col("last_run_id"))
     alike = replacements.of_the_same_shape(db, fresh, run.run_id)
-    orphans = alike.filter(inbox.is_absent(alike["owner"]))
+    orphans = alike.filter(
+        inbox.is_absent(alike["owner"]) | alike["sweep_id"].is_in(missing.implode())
+    )
     moved = files.with_same_content(db, loaded.filter(inbox.has_arrived(loaded["path"])))
     moved = moved.filter(inbox.is_absent(moved["earlier_path"]))
     of_moved = replacements.held_by(db, moved["earlier_path"]).rename({"path": "earlier_path"})
