@@ -28,6 +28,17 @@ def count_in_use(db: Database, paths: pl.DataFrame) -> pl.DataFrame:
     )
 
 
+def superseded(db: Database, readings: pl.DataFrame) -> pl.DataFrame:
+    """Those of these readings for whose sensor and time another one is in use."""
+    return db.frame(
+        """FROM old SEMI JOIN (FROM sensor_readings WHERE NOT replaced) AS other
+           ON old.measured_at = other.measured_at
+              AND (old.sensor, old.device_id, old.site)
+                  IS NOT DISTINCT FROM (other.sensor, other.device_id, other.site)""",
+        old=readings,
+    )
+
+
 def replace(db: Database, readings: pl.DataFrame) -> None:
     """Set these readings aside, and their copies from other files, such as a log's older name."""
     if readings.height:

@@ -57,6 +57,18 @@ def test_corrected_readings_replace_the_earlier_ones_which_can_come_back(workspa
         assert count(workspace, "sensor_readings") == 12
 
 
+def test_a_stale_copy_of_a_log_does_not_undo_a_correction(workspace, log):
+    copy, corrected = log.with_name("copy.csv"), LOG.with_columns(pl.col("poa_global") + 64)
+    LOG.write_csv(copy)
+    night(workspace)
+    corrected.write_csv(log)
+    night(workspace)
+    later = shifted(LOG, days=1)
+    pl.concat([LOG, later]).write_csv(copy)
+    night(workspace)
+    assert in_use(workspace) == corrected.rows() + later.rows()
+
+
 def test_a_corrected_zone_moves_what_the_log_still_holds_under_any_of_its_names(workspace, log):
     next_day = shifted(LOG, days=1)
     log.rename(log.with_name("weather.1.csv"))

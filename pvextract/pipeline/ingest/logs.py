@@ -40,14 +40,16 @@ def save(
     margin = pl.when(may_have_moved).then(pl.lit(_LARGEST_SHIFT)).otherwise(pl.duration(days=0))
     spans = (
         new.group_by("path")
-        .agg(earliest=pl.min("measured_at"), latest=pl.max("measured_at"), n_rows=pl.len())
+        .agg(earliest=pl.min("measured_at"), latest=pl.max("measured_at"))
         .join(loaded, on="path")
         .with_columns(pl.col("earliest") - margin, pl.col("latest") + margin)
     )
     old = sensors.stored_from(db, spans.select("path", "earliest", "latest"))
     added, returned = _without(new, old), _matching(old, new, _READING)
-    revived = returned.filter("replaced")
     missing = _without(old.filter(~pl.col("replaced")), new).join(loaded, on="path")
+    stale = _stale(db, returned, missing, loaded)
+    returned = returned.join(stale, on="row_id", how="anti")
+    revived = returned.filter("replaced")
     fresh = pl.concat([added, revived.select(_READING)])
     replaced = _corrected(missing, fresh, new)
     left = missing.join(replaced, on="row_id", how="anti")
@@ -61,7 +63,8 @@ def save(
     if changed.height:
         queue.add_sweeps_near(db, changed, reach)
 
-    read_before = spans.filter(pl.col("last_run_id") > 0).select("path", "n_rows")
+    held = _without(new, stale).group_by("path").len("n_rows")
+    read_before = held.join(loaded.filter(pl.col("last_run_id") > 0), on="path", how="semi")
     counts = sensors.count_in_use(db, read_before).join(read_before, on="path")
     lacking = counts.filter(pl.col("n_stored") > pl.col("n_rows"))["path"].to_list()
     return Saved(replaced.height, lacking)
@@ -73,6 +76,15 @@ def _without(readings: pl.DataFrame, others: pl.DataFrame) -> pl.DataFrame:
 
 def _matching(readings: pl.DataFrame, others: pl.DataFrame, on: list[str]) -> pl.DataFrame:
     return readings.join(others, on, "semi", nulls_equal=True, maintain_order="left")
+
+
+def _stale(
+    db: Database, returned: pl.DataFrame, missing: pl.DataFrame, loaded: pl.DataFrame
+) -> pl.DataFrame:
+    """Copies of readings that were corrected in another log. Reading them again undoes nothing."""
+    back = _matching(returned.filter("replaced"), loaded.filter(~pl.col("new_clock")), ["path"])
+    back = back.join(missing, on=["path", "measured_at"], how="anti")
+    return sensors.superseded(db, back) if back.height else back
 
 
 def _corrected(missing: pl.DataFrame, fresh: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
