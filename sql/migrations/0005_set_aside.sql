@@ -110,11 +110,20 @@ COMMENT ON COLUMN file_loads.content_key IS 'As in files';
 COMMENT ON COLUMN file_loads.settings_key IS 'As in files';
 COMMENT ON COLUMN file_loads.clock_key IS 'Changes when the same stamps would be read as other instants; NULL if unknown';
 COMMENT ON COLUMN file_loads.holds_all IS 'Whether it still held all that was ever stored from it';
+-- Schema 3 took the strings of an inverter for one device. A file with several sweeps of a device
+-- at one time may be such a scan, and is read again.
+UPDATE files SET settings_key = NULL
+WHERE path IN (SELECT path FROM raw_sweeps GROUP BY path, device_id, measured_at HAVING count(*) > 1);
+-- A file holds all that is stored from it if all came with its last reading, or if the counts agree.
+-- Counts alone mislead where a restarted file has as many copies of other files' sweeps.
 INSERT INTO file_loads
-SELECT path, run_id, content_key, settings_key, NULL, coalesce(stored, 0) = n_sweeps + n_readings
+SELECT path, run_id, content_key, settings_key, NULL,
+       coalesce(first_added = run_id AND n_readings = 0, false)
+       OR coalesce(stored, 0) = n_sweeps + n_readings AND coalesce(last_added = run_id, true)
 FROM files LEFT JOIN (
-    SELECT path, count(*) AS stored
-    FROM (SELECT path FROM raw_sweeps UNION ALL SELECT path FROM sensor_readings) GROUP BY path
+    SELECT path, count(*) AS stored, min(run_id) AS first_added, max(run_id) AS last_added
+    FROM (SELECT path, run_id FROM raw_sweeps UNION ALL SELECT path, NULL FROM sensor_readings)
+    GROUP BY path
 ) USING (path)
 WHERE status = 'loaded';
 
@@ -135,3 +144,4 @@ COMMENT ON COLUMN published_files.content_key IS 'Changes when the file does';
 COMMENT ON COLUMN published_files.schema_version IS 'Version of the schema that it was written in';
 
 COMMENT ON COLUMN raw_sweeps.device_id IS 'Name of the device in the file; sweeps has its present name';
+COMMENT ON COLUMN sweeps.reason IS 'Why it was rejected: invalid, no_current, dark, too_short, mixed, clipped, noisy, stepped, truncated, no_knee, out_of_bounds, no_fit or poor_fit; or why it is set aside: replaced, ignored, excluded, wrong_clock or duplicate';
