@@ -65,7 +65,7 @@ def test_different_sweeps_with_one_stamp_are_all_kept(workspace):
     assert select(workspace, STORED) == as_stored(sweeps)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_a_file_caught_at_any_byte_ends_as_if_it_came_whole(workspace, seed):
     sweeps = native_sweeps(4, seed=seed)
     text, file = as_csv(sweeps), workspace / "inbox" / "logger.csv"

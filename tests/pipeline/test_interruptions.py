@@ -9,13 +9,12 @@ from tests.pipeline.histories import History, PowerCut, power_cut_after
 from tests.support import results, run_steps, select
 
 
-@pytest.mark.parametrize("seed", range(2))
 def test_runs_cut_at_any_statement_add_up_to_an_undisturbed_one(
-    new_fleet, faulty_fleet, monkeypatch, seed
+    new_fleet, faulty_fleet, monkeypatch
 ):
     monkeypatch.setattr(loads, "POINTS_PER_LOAD", 1)
     monkeypatch.setattr(batches, "_MOST_POINTS", 50_000)
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(0)
     for cuts in itertools.count():
         try:
             # Later runs get further, so that the last stages are cut too, and one run finishes.

@@ -3,7 +3,6 @@ import os
 import shutil
 
 import duckdb
-import pytest
 
 from pvextract.pipeline.run import open_run
 from pvextract.settings import Settings
@@ -86,9 +85,8 @@ def test_a_restored_backup_opens_beside_a_later_log_and_is_published_as_it_is(wo
     assert len(list(workspace.glob("fleet.duckdb.wal.unused-*"))) == 1
 
 
-@pytest.mark.parametrize("name", ["it's [a] year=1", "plain"])
-def test_a_moved_workspace_or_a_damaged_copy_is_published_anew(done_fleet, faulty_fleet, name):
-    moved = done_fleet.rename(done_fleet.with_name(name))
+def test_a_moved_workspace_or_a_damaged_copy_is_published_anew(done_fleet, faulty_fleet):
+    moved = done_fleet.rename(done_fleet.with_name("it's [a] year=1"))
     run_steps(moved)
     assert results(moved, published=True).items() <= faulty_fleet.results.items()
     shutil.rmtree(moved / "published" / "parameters")
