@@ -12,7 +12,7 @@ from pvextract.settings.trends import FEWEST_BASELINE_DAYS
 
 _RECENT_DAYS = 7  # that give the loss of a device that is swept daily
 _OTHER_REFERENCES = (
-    f"{FEWEST_BASELINE_DAYS + 1} bright days of its own, or a module_type with irradiance and "
+    f"{FEWEST_BASELINE_DAYS + 1} bright days of its own, or a module type with irradiance and "
     "temperature."
 )
 _LACKING = {
@@ -29,6 +29,8 @@ _NO_REFERENCE = (
     "It lacks a reference: two more devices of its inverter or site swept on the same day, "
     + _OTHER_REFERENCES
 )
+_NOTABLE_PCT = 3  # of the power: from here on "no fault" alone would read as a contradiction
+_UNPROVEN = "No fault shows beyond what scatter, dirt and ageing explain."
 _SHORTER = " Its Voc has always been below its peers', as that of a string with fewer modules."
 
 
@@ -102,4 +104,7 @@ def _ok_message(words: pl.Expr) -> pl.Expr:
     )
     parts = words.str.splitn("{}", 2).struct
     shorter = pl.when("is_shorter").then(pl.lit(_SHORTER)).otherwise(pl.lit(""))
-    return pl.format("No fault shows. Its {}{}{}.{}", parts[0], size, parts[1], shorter)
+    verdict = (
+        pl.when(loss >= _NOTABLE_PCT).then(pl.lit(_UNPROVEN)).otherwise(pl.lit("No fault shows."))
+    )
+    return pl.format("{} Its {}{}{}.{}", verdict, parts[0], size, parts[1], shorter)

@@ -39,7 +39,7 @@ LOOK_FOR = {
     "site_power": "Suspect what they share first: the tracer, snow, uneven dirt, or "
     "potential-induced degradation.",
     "site_silent": "Check the site's tracer, its power, and that its files arrive.",
-    "irradiance_sensor": "Clean and level the sensor, and check its wiring and calibration, and "
+    "irradiance_sensor": "Clean and level the sensor, and check its wiring and calibration. Check "
     "the module type and strings_in_parallel in fleet.toml. Record a change of sensor or modules "
     "under [[repairs]].",
     "temperature_sensor": "Check that the sensor still sticks to the module, and its wiring.",
@@ -84,7 +84,7 @@ def of_device(kind: str, found: Breakdown, *, is_change: bool) -> Statement:
         kind
     ]
     digits = 4 if kind == V_OC else 3
-    before, now = (f"{level:.{digits}g}" for level in (change.before, change.now))
+    before, now = (f"{level:#.{digits}g}".rstrip(".") for level in (change.before, change.now))
     size = f"{percent(change.size):.1f} %"
     if not is_change:
         whose = _AS_FOUND[change.reference]
