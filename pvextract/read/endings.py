@@ -24,10 +24,12 @@ class Ending(Enum):
 
 
 def stops_short(voltage: np.ndarray, current: np.ndarray) -> bool:
-    """Whether the points fail to come near both short circuit and open circuit."""
+    """Whether the points fail to pass or come near both short circuit and open circuit."""
     known = np.isfinite(voltage) & np.isfinite(current)
-    sizes = np.abs(voltage[known]), np.abs(current[known])
-    return known.sum() < _FEWEST_POINTS or any(size.min() > _NEAR * size.max() for size in sizes)
+    if known.sum() < _FEWEST_POINTS:
+        return True
+    sizes = (np.abs(x) for x in (voltage[known], current[known]) if not x.min() < 0 < x.max())
+    return any(size.min() > _NEAR * size.max() for size in sizes)
 
 
 def _judge_number(last: re.Match[str], above: list[re.Match[str]]) -> Ending:

@@ -168,6 +168,8 @@ def _by_unit(heading: str) -> Meaning | None:
 def _meaning(heading: str) -> Meaning | None:
     name, brackets = name_and_brackets(heading)
     by_name = _by_name(words_of(name), brackets)
+    if by_name and by_name.remark and not may_be(by_name.remark, by_name.field):
+        return None if by_name.field in CONDITION_FIELDS else by_name  # `Irradiance (rear)`
     if by_name and by_name.rank == VAGUE and is_unit(by_name.remark):  # as `E (V)` is no irradiance
         return _by_unit(heading) or by_name
     return by_name or _by_words(heading, name, brackets) or _by_unit(heading)

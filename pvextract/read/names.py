@@ -16,7 +16,7 @@ from pvextract.read.text import GUESSED
 from pvextract.settings.sources import Source
 
 UNNAMED = "unnamed"
-SIDE = "name part of a side"  # the field of what names one of the sweeps that stand side by side
+SIDE = "name part of a side"  # the field that names a sweep side by side, or a block
 _DATED_FOLDERS = re.compile(
     r"(/(20\d\d([-_./]?(0[1-9]|1[0-2]))([-_./]?[0-3]\d)([-_T ][-\d_.]+)?"
     r"|(20\d\d/)?20\d\d[-_](0[1-9]|1[0-2])|\d{6}(_\d\d){3}))+$"

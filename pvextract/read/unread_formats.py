@@ -18,7 +18,7 @@ _SAVE = "save the sweeps as CSV or Parquet"
 _FORMATS = (
     _Format(
         "a PVPM tracer's own file",
-        "open it in PVPMdisp and export the curve as text or to Excel",
+        "export the curve as text or to Excel from the tracer's software",
         (".sui",),
         rb"UIKenn\dFile",
     ),
@@ -34,7 +34,7 @@ _FORMATS = (
         (".pvap", ".pvapx"),
     ),
     _Format(
-        "a Metrel ES Manager file", "export the I-V curves from ES Manager to Excel", (".padfx",)
+        "a Metrel ES Manager file", "export the points of its I-V curves as a table", (".padfx",)
     ),
     _Format(
         "a BioLogic potentiostat's binary file",

@@ -8,9 +8,9 @@ def _set(words: str) -> frozenset[str]:
 # For each field: names that leave no doubt, then names that count only if there is no better one.
 NAMES = {
     "device_id": (
-        "device devicename moduleid modulename panelid dut dutid modulid",
+        "device devicename moduleid modulename panelid dut dutid modulid moduleidentifier",
         "module modul modulo panel sampleid samplename moduleno modulenumber moduleserial modid "
-        "panelno deviceno asset assetid",
+        "panelno deviceno asset assetid cellid cellname",
     ),
     "site": ("siteid sitename plantid plantname stationname", "plant station anlage planta"),
     "inverter": (
@@ -80,7 +80,7 @@ DENSITIES = _set("j jsc currentdensity stromdichte")
 # Words that add nothing, as in "Measured voltage" and "amps_curve".
 FILLERS = _set(
     "raw meas measured measurement curve data value values list array points iv pv dc "
-    "avg mean in of"
+    "avg mean in of front"
 )
 OWNERS = _set("module string panel cell")
 # Words that tell two sweeps of one device apart.

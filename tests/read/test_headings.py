@@ -136,9 +136,9 @@ def test_what_is_no_reading_and_no_device(read, head):
 
 
 def test_a_tracers_figure_that_the_points_contradict_is_pointed_out(read):
-    result = read(f"Isc: 8.75 mA\nVoc: 37.6 V\n{POINTS}", loose=True)
+    result = read(f"Isc: 875 mA\nVoc: 37.6 V\n{POINTS}", loose=True)
     assert (result.rows[0]["tracer_i_sc"], result.rows[0]["tracer_v_oc"]) == (None, 37.6)
-    assert "0.00875 above the table and 8.75 by the points" in result.problems
+    assert "0.875 above the table and 8.75 by the points" in result.problems
 
 
 @pytest.mark.parametrize("head", ["[Operating conditions]", "Site,Acme,Inc.\nOperator,Ann"])

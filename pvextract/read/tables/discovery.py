@@ -61,7 +61,7 @@ def _named(header: Header, context: Context) -> tuple[Header, Context]:
     return replace(header, headings=bare), context
 
 
-def _sections(kind: str, rows: list[Row], header: Header, context: Context) -> Iterator[Table]:
+def _sections(kind: str, rows: list[Row], header: Header, context: Context) -> list[Table]:
     below = [row for row in rows if row[0] > header.last_line]
     return split_sections(kind, header.above + below, len(header.above), header.headings, context)
 
@@ -92,7 +92,7 @@ def _fits(header: Header) -> bool:
 def _text_sections(text: Text, delimiter: str, header: Header, context: Context) -> list[Table]:
     last = open_row(text, delimiter, header.last_line + 1)
     rows = list(split_rows(text.whole.split("\n")[:-1], delimiter))
-    tables = list(_sections("CSV", rows, header, context))
+    tables = _sections("CSV", rows, header, context)
     if last is None:
         return tables
     if not tables:
@@ -155,7 +155,7 @@ def _tables_of_rows(kind: str, rows: list[Row], context: Context) -> _Found:
         return _counted(kind, header, lambda: iter([data]), context)
     header, context = _named(header, context)
     if holds_sweeps(header.headings, context.options):
-        tables = list(_sections(kind, rows, header, context)) or [_empty(kind, header)]
+        tables = _sections(kind, rows, header, context) or [_empty(kind, header)]
     else:
         labels = read_labels(header.above, context.options)
         tables = [table_of_rows(kind, header.headings, data, labels)]

@@ -5,12 +5,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pvextract.read.assembly import joined_stamp
-from pvextract.read.context import Context, quoted
-from pvextract.read.endings import stops_short
-from pvextract.read.headings import stated_unit
+from pvextract.read.context import quoted
 from pvextract.read.names import name_list, plain_name
 from pvextract.read.numbers import split_number, to_number
 from pvextract.read.sweeps import Draft, point_lists
+from pvextract.read.tables import plausibility
 from pvextract.read.tables.batches import TABLE_NUMBERS, Batches
 from pvextract.read.tables.keys import is_name
 from pvextract.read.tables.table import column
@@ -18,8 +17,6 @@ from pvextract.settings.sources import TRACER_FIELDS, Source
 from pvextract.settings.units import Unit, conversion, native_unit
 
 _LABEL = "a line above the points"
-_OWN_VALUE_FACTOR = 1.25  # by which a tracer's own Isc, Voc or Pmax may differ from its points
-_KELVIN_ABOVE = 200  # no module is this hot in °C or °F, or this cold in K
 
 
 def _label(field: str, batches: Batches) -> tuple[float, Unit] | None:
@@ -33,21 +30,13 @@ def _label(field: str, batches: Batches) -> tuple[float, Unit] | None:
     return value, conversion(field, (split_number(text) or (0, ""))[1]) or unit
 
 
-def _states_unit(field: str, batches: Batches) -> bool:
-    if field in batches.context.options.units:
-        return True
-    if field in batches.columns:
-        return stated_unit(batches.table.headings[batches.columns[field]], field) is not None
-    return bool((split_number(batches.table.labels[field]) or (0, ""))[1])
-
-
 def _areas(draft: Draft, batches: Batches) -> np.ndarray:
     """The area of each sweep in cm²; NaN if it is not known."""
     context, stated = batches.context, draft.numbers.get("area")
     assert isinstance(context.options, Source)
     if context.options.area_cm2 or stated is None:
         return np.full(len(draft), context.options.area_cm2 or np.nan)
-    if batches.layout.units["current"].per_area and not _states_unit("area", batches):
+    if batches.layout.units["current"].per_area and not plausibility.states_unit("area", batches):
         context.note(f"the area was read in cm²; otherwise {context.setting('units.area')}")
     return np.where(stated > 0, stated, np.nan)
 
@@ -69,44 +58,6 @@ def _apply_area(draft: Draft, units: dict[str, Unit], batches: Batches) -> None:
     for field in draft.numbers.keys() & TRACER_FIELDS:
         if units[field].per_area:
             draft.numbers[field] = draft.numbers[field] * areas
-
-
-def _own_values(voltage: np.ndarray, current: np.ndarray) -> dict[str, float]:
-    """Isc, Voc and Pmax, roughly, of points that come near both ends; in any sign convention."""
-    known = np.isfinite(voltage) & np.isfinite(current)
-    voltage, current = voltage[known], current[known]
-    if stops_short(voltage, current):
-        return {}
-    i_sc, v_oc = current[np.abs(voltage).argmin()], voltage[np.abs(current).argmin()]
-    p_mp = (voltage * current * np.sign(i_sc * v_oc)).max()
-    return dict(zip(TRACER_FIELDS, np.abs([i_sc, v_oc, p_mp]), strict=True))
-
-
-def _check_against_points(draft: Draft, fields: list[str], context: Context) -> None:
-    """Drop a tracer's figure above the table from the sweeps whose points contradict it."""
-    for at in range(len(draft) if fields else 0):
-        points = (lists[at].values.to_numpy(False) for lists in (draft.voltage, draft.current))
-        own = _own_values(*points)
-        for field in fields:
-            stated, shown = abs(draft.numbers[field][at]), own.get(field)
-            if shown and max(stated / shown, shown / stated) > _OWN_VALUE_FACTOR:
-                draft.numbers[field][at] = np.nan
-                context.note(
-                    f"{field} is {stated:.4g} above the table and {shown:.4g} by the points, so it "
-                    "was not read; if the points are in other units, "
-                    f"{context.setting('units.current')}"
-                )
-
-
-def _drop_kelvin(draft: Draft, batches: Batches) -> None:
-    for field in draft.numbers.keys() & {"temp_module", "temp_cell"}:
-        values = draft.numbers[field]
-        if (values > _KELVIN_ABOVE).all() and not _states_unit(field, batches):
-            del draft.numbers[field]
-            batches.context.note(
-                f"{field} {values[0]:g} cannot be in °C, so it was not read; if it was measured "
-                f"in kelvin, {batches.context.setting({'units': {field: 'K'}})}"
-            )
 
 
 def draft_of(sweeps: pa.Table, batches: Batches) -> Draft:
@@ -133,9 +84,16 @@ def draft_of(sweeps: pa.Table, batches: Batches) -> Draft:
                 draft.numbers[field], units[field] = np.full(len(draft), stated[0]), stated[1]
                 labelled.append(field)
     with np.errstate(all="ignore"):
+        units |= plausibility.convert_unitless_points(
+            draft, {f: units[f] for f in labelled}, batches
+        )
         if any(unit.per_area for unit in units.values()):
             _apply_area(draft, units, batches)
-        _check_against_points(draft, [f for f in labelled if f in TRACER_FIELDS], context)
-    _drop_kelvin(draft, batches)
+        own = [field for field in labelled if field in TRACER_FIELDS]
+        plausibility.check_against_points(draft, own, context)
+        plausibility.note_unlikely_sizes(draft, batches)
+    plausibility.drop_kelvin(draft, batches)
+    if "poa_global" in labelled:
+        plausibility.drop_one_sun(draft, batches)
     origins |= {field: _LABEL for field in labelled if field in draft.numbers}
     return draft

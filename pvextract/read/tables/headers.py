@@ -1,5 +1,6 @@
 """Find the row of headings below whatever titles and notes a file begins with."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -17,6 +18,7 @@ from pvextract.read.tables.table import SAMPLE_ROWS
 from pvextract.settings.sources import FileOptions, Sensor
 
 _Heads = Callable[[list[str], Sequence[Row]], bool]  # of headings, and the rows below them
+_LISTED_HEADING = re.compile(r"[#% ]*(?:label|col|column) ?(\d+) ?[:=] *(.+)", re.I)
 
 
 @dataclass
@@ -86,6 +88,13 @@ def readings_header(rows: Iterable[Row], options: FileOptions) -> Header | None:
     return None
 
 
+def _listed_headings(above: Sequence[Row], width: int) -> list[str] | None:
+    """The headings, if lines such as `Column 1: Voltage [V]` give each of them."""
+    lines = (" ".join(cells).strip() for _, cells in above)
+    listed = {int(m[1]): m[2] for m in map(_LISTED_HEADING.fullmatch, lines) if m}
+    return [listed[n] for n in sorted(listed)] if len(listed) == width else None
+
+
 def any_header(rows: Iterable[Row], options: FileOptions) -> Header | None:
     """The start of the first run of rows with numbers, whatever stands above it."""
     rows = list(islice(rows, HEADER_SEARCH_ROWS))
@@ -95,6 +104,8 @@ def any_header(rows: Iterable[Row], options: FileOptions) -> Header | None:
         if all(is_data[at : at + MIN_ROWS]) and len({len(cells) for _, cells in run}) == 1:
             width, sample = len(run[0][1]), rows[at : at + SAMPLE_ROWS]
             before = rows[at - 1][1] if at else []
+            if listed := _listed_headings(rows[:at], width):
+                return Header(listed, rows[:at], sample, run[0][0] - 1)
             if len(before) >= width and not _has_numbers(before) and all(before[1:3]):
                 return Header(before, rows[: at - 1], sample, rows[at - 1][0])
             headings = [f"column {position}" for position in range(1, width + 1)]

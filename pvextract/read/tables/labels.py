@@ -88,6 +88,10 @@ def _value(field: str, parts: list[str]) -> str:
     """The value of a field from the cells that follow its key."""
     if field in STAMP_FIELDS:
         return _longest_stamp(parts) or parts[0]
+    if field == "area":  # a substrate may state one for each of its cells
+        listed = parts[0].strip("[]").split(", ") if parts[0].startswith("[") else parts
+        if len(areas := list(takewhile(is_number, listed))) > 1:
+            return areas[0] if len(set(areas)) == 1 else f"[{', '.join(areas)}]"
     if field in QUANTITIES and len(parts) > 1:
         for number, unit in (parts[:2], parts[1::-1]):
             if conversion(field, unit):
@@ -118,6 +122,8 @@ def _pairs(row: Sequence[str], options: FileOptions) -> list[tuple[Meaning, str]
         match = _PAIR.fullmatch(text)
         key, value = match.groups() if match else (text, "")
         label = _meaning(key, options) if re.search(r"[^\W\d]", key) else None
+        if key == "T" and conversion("temp_module", (split_number(value) or (0, ""))[1]):
+            label = _meaning("temperature", options)
         if not label and at == 0:
             label = _time_of_measuring(key, " ".join(filter(None, (value, *cells[1:]))))
         if not label or label.field in _NOT_LABELS or is_unclear(label, options.units):

@@ -9,12 +9,20 @@ from pvextract.errors import ReadError
 from pvextract.read import dates
 from pvextract.read.context import Context, listed, quoted
 from pvextract.read.endings import MIN_POINTS
-from pvextract.read.headings import BY_UNIT, VAGUE, meaning, name_and_brackets, stated_unit
+from pvextract.read.headings import (
+    BY_UNIT,
+    VAGUE,
+    meaning,
+    name_and_brackets,
+    stated_unit,
+    words_of,
+)
 from pvextract.read.numbers import decimal_mark, is_list, is_number
 from pvextract.read.rows import cell
 from pvextract.read.tables.columns import candidates, is_unclear, voltage_headings
 from pvextract.read.tables.table import Columns, Table
 from pvextract.read.tables.unused import unused_columns
+from pvextract.read.vocabulary import DENSITIES
 from pvextract.settings.base import nearest
 from pvextract.settings.sources import POINT_FIELDS, STAMP_FIELDS
 from pvextract.settings.units import QUANTITIES, Unit, conversion, native_unit, unit_names
@@ -136,7 +144,7 @@ def _unit(heading: str, field: str, context: Context) -> Unit:
     unit = configured or stated or native_unit(field)
     if stated and stated != unit:
         context.note(f"{quoted(heading)} states {stated.name}, but was read in {unit.name} as set")
-    elif brackets and not stated and not configured:
+    elif (brackets or DENSITIES.intersection(words_of(heading))) and not stated and not configured:
         context.note(
             f"{quoted(heading)} states no unit of {QUANTITIES[field]}, and was read in "
             f"{unit.name}; to choose one, {context.setting(f'units.{field}')}"

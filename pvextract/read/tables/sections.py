@@ -1,12 +1,13 @@
 """Cut rows into tables: one for each block of points, with the key-value lines above it."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import takewhile
 
-from pvextract.read.context import Context, quoted
-from pvextract.read.headings import meaning
+from pvextract.read.context import Context, listed, quoted
+from pvextract.read.headings import meaning, words_of
+from pvextract.read.names import SIDE
 from pvextract.read.numbers import is_list, is_missing, is_number, split_number
 from pvextract.read.rows import Row, cell
 from pvextract.read.tables.columns import (
@@ -18,12 +19,27 @@ from pvextract.read.tables.columns import (
 )
 from pvextract.read.tables.labels import INHERITED, TITLE, is_label, read_labels
 from pvextract.read.tables.table import Table, table_of_rows
-from pvextract.settings.sources import POINT_FIELDS, FileOptions
+from pvextract.read.vocabulary import SWEEP_WORDS
+from pvextract.settings.sources import NAME_FIELDS, POINT_FIELDS, FileOptions
 from pvextract.settings.units import QUANTITIES, conversion, is_unit
 
 HEADER_SEARCH_ROWS = 1000
 MIN_ROWS = 3  # that make a table of numbers with no known heading
 _SUMMARY = re.compile(r"(grand )?totals?:?|sum:?|average:?|mean:?", re.I)
+_TITLE_OF_A_DEVICE = re.compile(
+    r"(?i:string|strang|module?|panel|pv|mppt|input|channel|cell|pixel|device|sample)"
+    r"([ _#-]*\S*\d\S*|[ _-][A-Z])"
+)
+_TITLE_OF_A_SWEEP = SWEEP_WORDS | {
+    "sweep",
+    "scan",
+    "curve",
+    "trace",
+    "test",
+    "run",
+    "measurement",
+    "stc",
+}
 
 
 def is_remark(cells: Sequence[str]) -> bool:
@@ -168,14 +184,48 @@ def _sections(
     return sections
 
 
+def _title(table: Table, options: FileOptions) -> str:
+    """The last text above a block that stands alone on its line, and is no key and value."""
+    alone = (cells for _, cells in reversed(table.above) if sum(map(bool, cells)) == 1)
+    texts = ("".join(cells).strip("#*=-[]: ") for cells in alone if not is_label(cells, options))
+    return next((text for text in texts if text and not re.search("[:=]", text)), "")
+
+
+def _name_by_titles(tables: list[Table], context: Context) -> None:
+    """Tell apart the devices of blocks that nothing names but titles such as `String 2`."""
+    options = context.options
+    names = {tuple(map(table.labels.get, NAME_FIELDS)) for table in tables}
+    if (
+        len(tables) < 2
+        or len(names) > 1
+        or candidates(tables[0].headings, options).keys() & NAME_FIELDS
+    ):
+        return
+    titles = [_title(table, options) for table in tables]
+    distinct = list(dict.fromkeys(filter(None, titles)))
+    if len(distinct) < 2:
+        return
+    if all(map(_TITLE_OF_A_DEVICE.fullmatch, titles)):
+        for table, title in zip(tables, titles, strict=True):
+            table.labels[SIDE] = title
+    elif not any(_TITLE_OF_A_SWEEP & set(words_of(title)) for title in distinct):
+        context.note(
+            f"the blocks under {listed(distinct)} were given to one device; if the titles name "
+            "devices, write `Device:` before each"
+        )
+
+
 def split_sections(
     kind: str, rows: Sequence[Row], start: int, headings: list[str], context: Context
-) -> Iterator[Table]:
+) -> list[Table]:
     """The tables in `rows`, of which the first begins at `start` and has these headings."""
     inherited: dict[str, str] = {}
+    tables = []
     for section in _sections(rows, start, headings, context):
         labels = inherited | read_labels(section.above, context.options)
         inherited = {name: labels[name] for name in INHERITED if name in labels}
         if section.rows:
             table = table_of_rows(kind, section.headings, section.rows, labels)
-            yield replace(table, above=section.above)
+            tables.append(replace(table, above=section.above))
+    _name_by_titles(tables, context)
+    return tables

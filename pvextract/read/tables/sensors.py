@@ -114,14 +114,23 @@ def _zones(devices: Names, sites: Names, context: Context) -> str | np.ndarray:
     return zones_of(devices, sites, context)
 
 
+def _other_temperature(heading: str, table: Table) -> str | None:
+    """What else than a module a temperature under this heading may be of."""
+    is_of_campbell = any(cells[0] == "TOA5" for _, cells in table.above)
+    if is_of_campbell and "panel" in heading.lower():
+        return "the logger's wiring panel"
+    found = meaning(heading)
+    return "the air" if found and found.rank == VAGUE else None
+
+
 def log_frames(table: Table, context: Context) -> Iterator[pl.DataFrame]:
     """The table in SENSOR_READINGS, less the rows with no time or no value."""
     found = candidates(table.headings, context.options)
-    vague = meaning(table.headings[found["temp_module"][0]]) if "temp_module" in found else None
-    if vague and vague.rank == VAGUE and "temp_module" not in context.options.columns:
-        heading = table.headings[found["temp_module"][0]]
+    heading = table.headings[found["temp_module"][0]] if "temp_module" in found else ""
+    other = _other_temperature(heading, table)
+    if other and "temp_module" not in context.options.columns:
         context.note(
-            f"{quoted(heading)} may be the temperature of the air, so it was not read; "
+            f"{quoted(heading)} may be the temperature of {other}, so it was not read; "
             f"if it is that of a module, {context.setting('columns.temp_module')}"
         )
         table = replace(table, headings=[h if h != heading else "" for h in table.headings])

@@ -26,7 +26,7 @@ _NO_PART_OF_A_NAME = (
     vocabulary.SWEEP_WORDS
     | vocabulary.FIELD_WORDS["current"]
     | vocabulary.WORDS_WITH_UNIT["current"]
-    | vocabulary.FILLERS - {"pv"}
+    | vocabulary.FILLERS - {"pv", "front"}
     | {"density", "scan", "sweep"}
 )
 

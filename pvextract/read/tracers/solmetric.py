@@ -63,7 +63,11 @@ def read(document: Document, context: Context) -> Export:
             if "model" in key:
                 context.note(f"no sensor gave {field}, so the software's {key!r} was taken")
 
-    location = ",".join(filter(None, values.get("arraylocation", [])))  # its commas are unquoted
+    # Its commas are unquoted. A column that was added to the file has a cell beside the date too.
+    parts, added = values.get("arraylocation", []), values.get("measurementdate", [])[1:]
+    if any(added):
+        parts = parts[: max(len(parts) - len(added), 1)]
+    location = ",".join(filter(None, parts))
     sweep = Sweep(
         1,
         voltage,

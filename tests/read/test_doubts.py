@@ -1,0 +1,108 @@
+"""Habits of laboratory and logger files that leave a unit, a name or a meaning in doubt."""
+
+import numpy as np
+import pytest
+
+from tests.read import samples
+from tests.read.samples import CURVES, lines, pairs
+
+# A cell swept down from beyond Voc in coarse steps, with the sign of a source meter.
+VOLTS = np.linspace(1.25, -0.1, 28).round(3)
+DENSITY = (-21 * (1 - np.expm1(VOLTS * 15) / np.expm1(1.17 * 15))).round(4)
+CELL = lines(zip(VOLTS, DENSITY, strict=True))
+BLOCKS = [lines([("V", "I"), *pairs(curve)]) for curve in CURVES[:2]]
+
+
+@pytest.mark.parametrize(
+    ("head", "amperes"),
+    [
+        ("Area = 0.1 cm2\nJsc (mA/cm2),-21.0", -0.0021),
+        ("Isc: 21 mA", -0.021),
+        ("Isc: 21000 mA", -21),
+    ],
+)
+def test_currents_with_no_unit_take_that_of_the_isc_above_them(read, head, amperes):
+    result = read(f"{head}\nVoltage,Current1\n{CELL}", loose=True)
+    assert result.rows[0]["current"][-1] == pytest.approx(amperes)
+    assert "states no unit" in result.problems
+
+
+def test_voltages_with_no_unit_take_that_of_the_voc_above_them(read):
+    points = lines(zip(VOLTS * 1000, DENSITY, strict=True))
+    (sweep,) = read(f"Voc: 1170 mV\nU,I (mA)\n{points}", loose=True).rows
+    assert (sweep["voltage"][0], sweep["tracer_v_oc"]) == pytest.approx((1.25, 1.17))
+
+
+def test_a_stated_unit_is_kept_against_the_isc_above_it(read):
+    result = read(f"Isc: 21 mA\nV,I (A)\n{CELL}", loose=True)
+    assert result.rows[0]["current"][-1] == -21
+    assert "0.021 above the table and 21 by the points" in result.problems
+
+
+def test_more_amperes_than_a_cell_gives_are_noted(read):
+    assert "21 A is unlikely" in read(f"v,i\n{CELL}", loose=True).problems
+    assert not read(f"v,i (mA)\n{CELL}", loose=True).problems
+
+
+def test_a_density_that_columns_names_is_not_amperes_in_silence(read):
+    text = "Time,V,lightJ\n" + lines(("2025-03-24 13:00", *pair) for pair in pairs(CURVES[0]))
+    result = read(text, source={"columns": {"current": "lightJ"}})
+    assert "'lightJ' states no unit of current" in result.problems
+
+
+@pytest.mark.parametrize(("value", "irradiance"), [("1", None), ("100", None), ("100 W/m2", 100)])
+def test_one_sun_with_no_unit_is_not_taken_for_darkness(read, value, irradiance):
+    result = read(f"Irradiance: {value}\nV,I (mA)\n{CELL}", loose=True)
+    assert result.rows[0]["poa_global"] == irradiance
+    assert ("one sun" in result.problems) == (irradiance is None)
+
+
+@pytest.mark.parametrize(
+    ("areas", "area"), [("0.5,0.5,0.5", 0.5), ('"[0.5, 0.5]"', 0.5), ("0.5,0.2,0.1", 1)]
+)
+def test_several_areas_count_only_if_they_are_equal(read, areas, area):
+    result = read(f"Area (cm2),{areas}\nV,J (mA/cm2)\n{CELL}", loose=True)
+    assert result.rows[0]["current"][-1] == pytest.approx(-0.021 * area)
+    assert ("1 cm²" in result.problems) == (area == 1)
+
+
+def test_headings_may_be_listed_above_the_points(read):
+    head = "Cell name:,c7\nT: 25.3 C\nLabel1:,Voltage,[V]\nLabel2:,Current,[mA]\n\n**Data**\n"
+    (sweep,) = read(head + CELL, loose=True).rows
+    assert (sweep["device_id"], sweep["temp_module"], sweep["current"][-1]) == ("c7", 25.3, -0.021)
+
+
+@pytest.mark.parametrize(
+    ("titles", "devices", "is_noted"),
+    [
+        (("String 1", "String 2"), ["roof/String 1", "roof/String 2"], False),
+        (("[PV1]", "[PV2]"), ["roof/PV1", "roof/PV2"], False),
+        (("East", "West"), ["roof", "roof"], True),
+        (("Sweep 1", "Sweep 2"), ["roof", "roof"], False),
+    ],
+)
+def test_titles_of_blocks_do_not_merge_devices_in_silence(read, titles, devices, is_noted):
+    blocks = (f"{title}\n{block}" for title, block in zip(titles, BLOCKS, strict=True))
+    result = read("".join(f"Date,2025-03-24 13:00\n{block}" for block in blocks))
+    assert result.sweeps["device_id"].to_list() == devices
+    assert ("were given to one device" in result.problems) == is_noted
+
+
+def test_a_word_in_brackets_tells_the_front_from_the_rear(read):
+    head = "V,I,Irradiance (rear),Irradiance (front),Temperature (ambient)\n"
+    result = read(head + lines((*pair, 90, 900, 21) for pair in pairs(CURVES[0])), loose=True)
+    assert result.sweeps.select("poa_global", "temp_module").row(0) == (900, None)
+    assert not result.problems
+
+
+def test_a_campbell_loggers_panel_is_no_module(read):
+    head = '"TOA5","CR1000"\n"TIMESTAMP","POA_Avg","PanelTemp_Avg"\n"TS","W/m^2","Deg C"\n'
+    result = read(head + lines((f"2025-03-24 13:0{n}:00", 900, 24.1) for n in range(3)))
+    assert result.readings.select("poa_global", "temp_module").row(0) == (900, None)
+    assert "wiring panel" in result.problems
+
+
+def test_a_column_added_to_a_solmetric_file_is_no_part_of_the_name(read):
+    text = samples.solmetric(**{"Array Location": "Inverter 1,String 3"})
+    marked = "".join(f"{line},checked\n" for line in text.splitlines())
+    assert read(marked).rows[0]["device_id"] == "Inverter 1,String 3"
