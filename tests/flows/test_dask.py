@@ -14,7 +14,12 @@ from pvextract.workspace import Workspace
 from tests.file_servers import PASSWORD, sftp_server
 from tests.support import add_settings, command, results, wait_until
 
-LOOPBACK = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+LOOPBACK = {
+    "host": "127.0.0.1",
+    "dashboard_address": None,
+    "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},  # or each would want port 8787
+    "threads_per_worker": 1,
+}
 
 
 @pytest.fixture(scope="module")
