@@ -109,7 +109,7 @@ NOT_MEASURED = _set(
     "uncertainty unc error err std stdev stddev deviation dev change delta residual sum total "
     "range limit compliance resolution start stop end step set setpoint setting settings target "
     "max min maximum minimum peak mp mpp oc sc open short nominal rated "
-    "cal calib calibration check offset gain coeff coefficient factor status flag "
+    "cal calib calibration check offset gain coeff coefficient factor status flag unit units "
     "stc corr corrected translated normalized normalised fit fitted model simulated predicted "
     "batt battery supply grid ac logger export exported updated modified upload uploaded install"
 )

@@ -1,5 +1,7 @@
 """Habits of laboratory and logger files that leave a unit, a name or a meaning in doubt."""
 
+import json
+
 import numpy as np
 import pytest
 
@@ -106,3 +108,69 @@ def test_a_column_added_to_a_solmetric_file_is_no_part_of_the_name(read):
     text = samples.solmetric(**{"Array Location": "Inverter 1,String 3"})
     marked = "".join(f"{line},checked\n" for line in text.splitlines())
     assert read(marked).rows[0]["device_id"] == "Inverter 1,String 3"
+
+
+def test_values_below_each_block_stay_with_it(read):
+    text = "".join(
+        f"Date: 2025-03-24 13:0{n}\n{block}Module: m{n}\nIrradiance: 90{n}\n\n"
+        for n, block in enumerate(BLOCKS)
+    )
+    found = [(s["measured_at"].minute, s["device_id"], s["poa_global"]) for s in read(text).rows]
+    assert found == [(0, "m0", 900), (1, "m1", 901)]
+
+
+def test_a_reference_cell_lends_no_name_date_or_area(read):
+    own = "[Sample]\nSerial number: M1\nDate: 2025-03-24 13:00\nArea: 0.1 cm2\n"
+    other = "[Reference cell]\nSerial number: RC9\nDate: 2023-01-20\nArea: 4 cm2\n"
+    (sweep,) = read(f"{own}{other}V,J (mA/cm2)\n{CELL}").rows
+    assert (sweep["device_id"], sweep["measured_at"].year) == ("M1", 2025)
+    assert sweep["current"][-1] == pytest.approx(-0.0021)
+
+
+def test_a_calibration_report_keeps_its_only_name_and_date(read):
+    (sweep,) = read(f"Calibration report\nModule: M1\nDate: 2025-03-24 13:00\n{BLOCKS[0]}").rows
+    assert (sweep["device_id"], sweep["measured_at"].year) == ("M1", 2025)
+
+
+POINT_LISTS = {"voltage": VOLTS.tolist(), "current": DENSITY.tolist()}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"Current unit: mA\nVoltage,Current\n{CELL}",
+        f"Units: V, mA\nVoltage,Current\n{CELL}",
+        "Voltage,Current,Voltage Unit,Current Unit\n" + CELL.replace("\n", ",V,mA\n"),
+        json.dumps({"current_unit": "mA", **POINT_LISTS}),
+        json.dumps({**POINT_LISTS, "units": {"voltage": "V", "current": "mA"}}),
+    ],
+    ids=["line", "line of both", "columns", "key", "record"],
+)
+def test_a_unit_may_stand_apart_from_its_heading(read, text):
+    result = read(text, loose=True)
+    assert (result.rows[0]["voltage"][0], result.rows[0]["current"][-1]) == (1.25, -0.021)
+    assert not result.problems
+
+
+@pytest.mark.parametrize(
+    ("heading", "value", "note"),
+    [("Irradiance", 0.912, "kW/m²"), ("Isc (A)", 0.00875, "0.00875 in its column")],
+)
+def test_a_column_that_shows_another_unit_is_noted(read, heading, value, note):
+    rows = lines((*pair, value) for pair in pairs(CURVES[0]))
+    assert note in read(f"V,I,{heading}\n{rows}", loose=True).problems
+
+
+@pytest.mark.parametrize(("minute", "count"), [(0, 1), (5, 2)])
+def test_rows_tagged_stc_are_left_out_only_beside_their_measurement(read, minute, count):
+    rows = [("a", "2025-03-24 13:00", "OPC", *pair) for pair in pairs(CURVES[1])]
+    rows += [("a", f"2025-03-24 13:0{minute}", "STC", *pair) for pair in pairs(CURVES[0])]
+    result = read("Module,Time,Type,V,I\n" + lines(rows))
+    assert len(result.rows) == count
+    assert result.rows[0]["current"] == [amps for _, amps in pairs(CURVES[1])]
+
+
+def test_the_points_of_a_chart(read):
+    points = [{"x": volts, "y": amps} for volts, amps in pairs(CURVES[0])]
+    (sweep,) = read(json.dumps({"module": "a", "curve": points}), loose=True).rows
+    assert list(zip(sweep["voltage"], sweep["current"], strict=True)) == pairs(CURVES[0])

@@ -27,7 +27,7 @@ from pvextract.read.tables.refusals import no_sweeps, no_table
 from pvextract.read.tables.sensor_choice import choice_of_columns
 from pvextract.read.tables.side_by_side import each_side
 from pvextract.read.tables.table import Table
-from pvextract.read.tables.unused import note_unused
+from pvextract.read.tables.unused import note_unused, without_computed_twins
 
 _COMPUTED = re.compile(r"\b(stc|corr(ected)?|translat|normali[sz]|simulated|predict|fitted)", re.I)
 
@@ -46,7 +46,8 @@ def _sweeps(tables: list[tuple[Table, Context]]) -> Iterator[Sweeps]:
             drafts = (
                 packed_drafts(batches) if layout.shape is Shape.PACKED else wide_drafts(batches)
             )
-        for draft in filter(len, drafts):
+        for stated in filter(len, drafts):
+            draft = without_computed_twins(stated, context)
             note_unused(draft, batches.table, batches.columns, naming, context)
             yield finish(draft_of(draft, batches), clock, naming)
 

@@ -25,6 +25,7 @@ from pvextract.read.tables.headers import (
 from pvextract.read.tables.inference import (
     bare_headings,
     with_inferred_columns,
+    with_separate_units,
     without_single_points,
 )
 from pvextract.read.tables.json_records import is_json, json_table
@@ -48,6 +49,7 @@ def _named(header: Header, context: Context) -> tuple[Header, Context]:
     sample = [cells for _, cells in header.sample]
     if isinstance(context.options, Sensor) or not sample:
         return header, context
+    context = with_separate_units(header.headings, sample[0], header.above, context)
     if header.is_stated:
         headings = without_single_points(header.headings, sample, context.options)
         return replace(header, headings=headings), with_inferred_columns(headings, sample, context)

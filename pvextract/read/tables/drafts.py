@@ -92,6 +92,7 @@ def draft_of(sweeps: pa.Table, batches: Batches) -> Draft:
         own = [field for field in labelled if field in TRACER_FIELDS]
         plausibility.check_against_points(draft, own, context)
         plausibility.note_unlikely_sizes(draft, batches)
+        plausibility.note_unlike_columns(draft, batches)
     plausibility.drop_kelvin(draft, batches)
     if "poa_global" in labelled:
         plausibility.drop_one_sun(draft, batches)

@@ -1,17 +1,19 @@
-"""What only its cells can tell of a column. Each guess gets a note."""
+"""What its heading does not tell of a column. Each guess gets a note."""
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import product
 
 from pvextract.read.context import Context, quoted
 from pvextract.read.dates import interpretations, is_clock
-from pvextract.read.headings import may_be, meaning, squashed
+from pvextract.read.headings import may_be, meaning, squashed, stated_unit, words_of
 from pvextract.read.numbers import is_list, is_number, to_number
-from pvextract.read.rows import cell
+from pvextract.read.rows import Row, cell
 from pvextract.read.tables.columns import candidates, claims, configured_position, holds_sweeps
 from pvextract.settings.sources import POINT_FIELDS, STAMP_FIELDS, FileOptions
+from pvextract.settings.units import conversion
 
 PAIRS_HEADING = re.compile(r"(iv|jv)(curve|df|data|points|pairs)?|points|curve")
 _MODULE_TEMPERATURES = (-40, 100)  # °C
@@ -101,6 +103,35 @@ def with_inferred_columns(
         advice = context.setting(f"columns.{field}")
         context.note(f"column {quoted(choice)} was taken to hold {field}; otherwise {advice}")
     options = context.options.model_copy(update={"columns": context.options.columns | columns})
+    return replace(context, options=options)
+
+
+def with_separate_units(
+    headings: list[str], first: list[str], above: Sequence[Row], context: Context
+) -> Context:
+    """The context, with the units of columns or lines such as `Current unit` or `Units: V, mA`."""
+    keyed = [(h, [cell(first, at)]) for at, h in enumerate(headings) if "unit" in h.lower()]
+    for _, cells in above:
+        if "unit" in cells[0].lower():
+            key, *values = re.split("[:=,;]", ",".join(cells))
+            keyed.append((key, values))
+    units = {}
+    for key, values in keyed:
+        subject = " ".join(word for word in words_of(key) if word not in ("unit", "units"))
+        named = meaning(subject)
+        for field, text in product(POINT_FIELDS, values):
+            is_meant = not subject or (named and named.field == field)
+            if is_meant and (unit := conversion(field, text)):
+                units[field] = unit.name
+    found = candidates(headings, context.options) if units else {}
+    units = {
+        field: unit
+        for field, unit in units.items()
+        if not any(stated_unit(headings[at], field) for at in found.get(field, ()))
+    }
+    if not units:
+        return context
+    options = context.options.model_copy(update={"units": units | context.options.units})
     return replace(context, options=options)
 
 

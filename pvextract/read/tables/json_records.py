@@ -70,8 +70,14 @@ def _values(text: str, context: Context) -> Iterator[Any]:
         context.lose(CUT_OFF if is_cut else "left out, as it is not JSON", damaged)
 
 
+def _is_chart_point(item: Any) -> bool:
+    return isinstance(item, dict) and item.keys() == {"x", "y"}
+
+
 def _plain(node: Any) -> Any:
-    """The node, with the forms that pandas writes turned into lists and records."""
+    """The node, with the forms of pandas and of charts turned into lists and records."""
+    if isinstance(node, list) and node and all(_is_chart_point(item) for item in node):
+        return [[item["x"], item["y"]] for item in node]
     if not isinstance(node, dict):
         return node
     if isinstance(node.get("columns"), list) and isinstance(node.get("data"), list):
@@ -122,7 +128,8 @@ def _cells(node: dict[str, Any], parent: str = "") -> Iterator[tuple[str, Any]]:
     for key, raw in node.items():
         value = _plain(raw)
         # `module.id` needs both words, `meta.time` only its own, and `stc.isc` is no Isc.
-        needs_parent = _field(f"{parent} {key}") or not _field(key) or is_of_other_values(parent)
+        is_no_reading = is_of_other_values(parent) or parent.lower().endswith(("unit", "units"))
+        needs_parent = is_no_reading or _field(f"{parent} {key}") or not _field(key)
         heading = f"{parent} {key}".strip() if needs_parent else key
         if not isinstance(value, dict):
             yield heading, value
@@ -136,8 +143,10 @@ def _cells(node: dict[str, Any], parent: str = "") -> Iterator[tuple[str, Any]]:
 def _unpacked(cells: dict[str, Any]) -> Iterator[_Record]:
     """One record; or one for each item, if names, times or conditions are in lists as well."""
     lists = {key: value for key, value in cells.items() if isinstance(value, list) and value}
+    # A list of lists under `curve` holds points, and no numbers of sweeps.
+    flat = {key: value for key, value in lists.items() if not isinstance(value[0], list)}
     length = max(
-        (len(v) for key, v in lists.items() if _field(key) not in ("", *POINT_FIELDS)), default=0
+        (len(v) for key, v in flat.items() if _field(key) not in ("", *POINT_FIELDS)), default=0
     )
     columns = {key: value for key, value in lists.items() if len(value) == length}
     shared = {key: _text(value) for key, value in cells.items() if key not in columns}

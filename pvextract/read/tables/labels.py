@@ -24,6 +24,7 @@ _CHOSEN = -1  # the rank of a key that `columns` names
 _VALUE_CELLS = 20  # after a key, within which its value must stand
 _READINGS = (*CONDITION_FIELDS, *TRACER_FIELDS)
 _NOT_LABELS = ("voltage", "current")
+_SUBJECTS = {"serial": "device_id", **dict.fromkeys(STAMP_FIELDS, "timestamp")}
 WHOLE_NAME = "whole name"  # among the labels if `device_id` needs no wider part
 INHERITED = (*NAME_FIELDS, WHOLE_NAME, "area", "date", "timezone")  # by the blocks that follow
 TITLE = "title"  # the label of the last title above a table
@@ -34,6 +35,7 @@ _OTHER_VALUES = re.compile(
     r"|\b(rated|ratings?|limits?|stc|fit|model|simulated|corrected|translated)\b",
     re.I,
 )
+_OTHER_DEVICE = re.compile(r"reference|calib|monitor cell", re.I)  # with its own name and date
 _TITLE = re.compile(r"[\[<*=#-]+ *([^\W\d][\w ./-]*?) *[\]>*=#-]+|((?:[^\W\d]+ ?){1,3})")
 _MAKER = re.compile(r"keithley|keysight|agilent|pvpm|solmetric|seaward|metrel|sourcemeter", re.I)
 _INSTRUMENT = re.compile(
@@ -190,6 +192,7 @@ def _is_of_the_instrument(label: Meaning, value: str, around: str) -> bool:
 def _stated(rows: Sequence[Row], options: FileOptions) -> tuple[_Labels, str]:
     """The labels of this device and this sweep, and the last title."""
     found: _Labels = []
+    of_others: _Labels = []
     title, is_plain, are_values = "", False, False
     for at, (line, cells) in enumerate(rows):
         if are_values:
@@ -207,7 +210,11 @@ def _stated(rows: Sequence[Row], options: FileOptions) -> tuple[_Labels, str]:
                 label.field in _READINGS and label.rank != _CHOSEN and is_of_other_values(title)
             )
             if not is_setting and not _is_of_the_instrument(label, value, around):
-                found.append((label, value))
+                is_of_other = label.rank != _CHOSEN and _OTHER_DEVICE.search(title)
+                (of_others if is_of_other else found).append((label, value))
+    # Such a title may also head the whole file, as `Calibration report` does.
+    stated = {_SUBJECTS.get(label.field, label.field) for label, _ in found}
+    found += [p for p in of_others if _SUBJECTS.get(p[0].field, p[0].field) not in stated]
     return found, title
 
 

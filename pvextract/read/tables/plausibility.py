@@ -18,6 +18,9 @@ _CELL_VOLTAGE = 3  # V, above the Voc of single and tandem cells
 _CELL_CURRENT = 20  # A, above the Isc of a cell of the largest wafer, 210 mm
 _ARRAY_VOLTAGE = 1600  # V, above the Voc of a 1500 V system
 _ARRAY_CURRENT = 200  # A, above the range of tracers for strings in parallel
+_OTHER_UNIT_FACTOR = 100  # more than noise explains, and less than from mA to A
+_MOST_SUNS = 2  # above any irradiance outdoors
+_DAYLIGHT_CURRENT = 0.5  # A, far above what any module gives at 2 W/m²
 _ONE_SUN = {1: "suns", 100: "mW/cm²"}
 
 
@@ -126,6 +129,28 @@ def note_unlikely_sizes(draft: Draft, batches: Batches) -> None:
                 f"the {field} states no unit and was read in {unit}, though {own[name]:.4g} {unit} "
                 f"is unlikely; to choose one, {batches.context.setting(f'units.{field}')}"
             )
+
+
+def note_unlike_columns(draft: Draft, batches: Batches) -> None:
+    """Note where the first sweep shows that a column with no unit is not in the usual one."""
+    context, numbers = batches.context, draft.numbers
+    has_own = "tracer_i_sc" in batches.columns and _lacks_unit("current", batches)
+    is_faint = _lacks_unit("poa_global", batches) and (
+        0 < np.fmax.reduce(numbers["poa_global"]) < _MOST_SUNS
+    )
+    if not (has_own or is_faint):
+        return
+    shown = _own_values(*_points(draft, 0)).get("tracer_i_sc", 0)
+    if has_own and shown > _OTHER_UNIT_FACTOR * abs(numbers["tracer_i_sc"][0]) > 0:
+        context.note(
+            f"Isc is {numbers['tracer_i_sc'][0]:.4g} in its column and {shown:.4g} by the points, "
+            f"which state no unit; if they are not in A, {context.setting('units.current')}"
+        )
+    if is_faint and shown > _DAYLIGHT_CURRENT:
+        context.note(
+            f"the irradiance states no unit and is below {_MOST_SUNS} beside {shown:.3g} A; if it "
+            f"is not in W/m², {context.setting({'units': {'poa_global': 'kW/m²'}})}"
+        )
 
 
 def drop_one_sun(draft: Draft, batches: Batches) -> None:

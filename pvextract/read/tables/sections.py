@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from itertools import takewhile
+from itertools import pairwise, takewhile
 
 from pvextract.read.context import Context, listed, quoted
 from pvextract.read.headings import meaning, words_of
@@ -143,6 +143,19 @@ def _report(lost: list[Row], context: Context) -> None:
         context.lose(f"{text} is not a point and was left out", [number for number, _ in lost])
 
 
+def _take_labels_below(sections: list[_Section], last: list[Row], options: FileOptions) -> None:
+    """Give each block the labels below it, if the last has labels there that the first lacks."""
+    below = read_labels(last, options).keys() - {TITLE}
+    if not below or below & read_labels(sections[0].above, options).keys():
+        return
+    for section, following in pairwise(sections):
+        rows = following.above
+        ends = (n for n, row in enumerate(rows, 1) if below & read_labels([row], options).keys())
+        end = max(ends, default=0)
+        section.above, following.above = section.above + rows[:end], rows[end:]
+    sections[-1].above += last
+
+
 def _sections(
     rows: Sequence[Row], start: int, headings: list[str], context: Context
 ) -> list[_Section]:
@@ -177,10 +190,8 @@ def _sections(
             between.append(row)
     unread = [row for row in between if not (is_remark(row[1]) or is_label(row[1], options))]
     _report([row for row in unread if sum(map(is_number, row[1])) > 1], context)
-    filled = [section for section in sections if section.rows]
-    if len(filled) == 1 and filled[0] is sections[-1]:  # its labels may stand below it
-        above, below = read_labels(filled[0].above, options), read_labels(between, options)
-        filled[0].above += [] if above.keys() & below.keys() - {TITLE} else between
+    if (filled := [section for section in sections if section.rows]) and sections[-1].rows:
+        _take_labels_below(filled, between, options)
     return sections
 
 

@@ -6,6 +6,7 @@ from collections.abc import Collection
 import numpy as np
 import polars as pl
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from pvextract.read.context import Context, quoted
 from pvextract.read.endings import MIN_POINTS
@@ -15,6 +16,7 @@ from pvextract.read.tables.keys import is_name
 from pvextract.read.tables.table import Columns, Table
 
 MOST_COLUMNS = 6  # that are read only to see whether they tell sweeps apart
+_COMPUTED_TAG = r"^\W*(stc|corrected|translated|normali[sz]ed)"
 _NO_TAG = re.compile(r"[-+]?\d*[.,]\d+(e[-+]?\d+)?|[\[{(].*|.{60,}|.*\d:\d\d.*|", re.I | re.S)
 
 
@@ -51,6 +53,26 @@ def parts_sweeps(cells: pa.Array, sweeps: np.ndarray, voltage: np.ndarray) -> bo
         is_parted=overlap & (pl.col("points").median() >= MIN_POINTS)
     )
     return 2 * verdicts["is_parted"].sum() > verdicts.height
+
+
+def without_computed_twins(draft: pa.Table, context: Context) -> pa.Table:
+    """Less the sweeps with a tag such as `STC` that share device and time with a measured one."""
+    fields = draft.column_names
+    for field in filter(is_unused, fields if "timestamp" in fields and len(draft) > 1 else ()):
+        tags = draft[field].cast(pa.string())
+        is_tagged = pc.match_substring_regex(tags, _COMPUTED_TAG, ignore_case=True)
+        if not pc.any(is_tagged).as_py():
+            continue
+        keys = ["timestamp", *filter(is_name, fields)]
+        sweeps = pl.DataFrame(
+            draft.select(keys).append_column("tagged", is_tagged.fill_null(False))
+        )
+        twins = sweeps.select(pl.col("tagged") & ~pl.col("tagged").all().over(keys)).to_series()
+        if twins.any():
+            tag = quoted(tags[int(twins.arg_true()[0])])
+            context.note(f"the sweeps marked {tag} were left out as computed from the others")
+            draft = draft.filter((~twins).to_arrow())
+    return draft
 
 
 def note_unused(
