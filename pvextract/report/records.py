@@ -15,9 +15,17 @@ def rounded(frame: pl.DataFrame, digits: int = _DIGITS) -> pl.DataFrame:
 
 
 def as_json(frame: pl.DataFrame) -> str:
-    """An object with an array per column. The pages take a missing column for one of nulls."""
-    filled = [column.name for column in frame if column.null_count() < len(column)]
-    return rounded(frame).select(pl.col(filled).implode()).write_json()[1:-1] or "{}"
+    """An object with a member per column. The pages take a missing column for one of nulls."""
+    filled = (column for column in rounded(frame) if column.null_count() < len(column))
+    return pl.DataFrame([_in_one_row(column) for column in filled]).write_json()[1:-1] or "{}"
+
+
+def _in_one_row(column: pl.Series) -> pl.Series:
+    """Its values as a list or, where most repeat the one before, as `value` and `len` of runs."""
+    runs = column.rle()
+    if 2 * len(runs) >= len(column):
+        return column.implode()
+    return runs.struct.unnest().select(pl.all().implode()).to_struct(column.name)
 
 
 def by_device(days: pl.DataFrame) -> pl.DataFrame:

@@ -109,7 +109,7 @@ def test_numbers_that_json_lacks_become_null(done_fleet, report, number):
     )
     page = index.read_text(encoding="utf-8")
     fleet = json.loads(re.search(r'id="data">(.*?)</script>', page, re.S)[1])
-    assert set(fleet["devices"].get("power_loss_pct", [None])) == {None}
+    assert fleet["devices"].get("power_loss_pct") in (None, {"len": [3], "value": [None]})
     for name, content in data_files(index).items():
         tables = content.decode().partition(" = ")[2].removesuffix(";\n")
         assert json.loads(tables, parse_constant=pytest.fail), name

@@ -22,10 +22,11 @@ from pvextract.text import without_password
 
 # The columns of the list of devices. All else is in the data files.
 _LISTED = (
-    *("device_id", "site", "inverter", "module_type", "scan_group", "chunk", "day", "last_day"),
-    *("status", "kind", "power_loss_pct", "reference", "p_mp", "i_sc", "v_oc", "fill_factor"),
-    *("series_ohms", "shunt_ohms", "^(p_mp|i_sc|v_oc)_stc$", "^.*_(peers|nameplate)_(pct|ohms)$"),
+    *("device_id", "site", "inverter", "module_type", "scan_group", "chunk", "day", "status"),
+    *("p_mp", "i_sc", "v_oc", "fill_factor", "series_ohms", "shunt_ohms"),
+    *("^(p_mp|i_sc|v_oc)_stc$", "^.*_(peers|nameplate)_(pct|ohms)$"),
 )
+_LISTED_IF_FLAGGED = ("kind", "power_loss_pct", "reference", "message")
 
 
 def write_report(db: Database, settings: Settings, folder: Path) -> Path:
@@ -87,7 +88,7 @@ def _of_site(devices: pl.DataFrame, site: str | None) -> pl.DataFrame:
 def _contents(files: DataFiles) -> dict[str, Any]:
     """Write the data files. Returns what the page itself holds on their devices."""
     db, devices = files.db, files.devices
-    finding = pl.when(IS_FLAGGED).then("message")
+    finding = pl.when(IS_FLAGGED).then(pl.col(_LISTED_IF_FLAGGED))
     listed = devices.select(*_LISTED, finding).join(
         report_fleet.rates(db), on="device_id", how="left", maintain_order="left"
     )

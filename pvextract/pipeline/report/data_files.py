@@ -23,8 +23,8 @@ _SWEEPS_AT_ONCE = 50_000
 _MAILED_SWEEPS, _MAILED_DAYS = 6_000, 60_000
 
 _DETAILS = (
-    *("device_id", "message", "timezone", "first_day", "cells_in_series", "modules_in_series"),
-    *("strings_in_parallel", "nameplate_p_mp", "peers", "n_peers"),
+    *("device_id", "reference", "message", "peers", "n_peers", "timezone", "first_day", "last_day"),
+    *("cells_in_series", "modules_in_series", "strings_in_parallel", "nameplate_p_mp"),
 )
 # The settings of a device that change how its curves are scaled.
 _SCALING = (

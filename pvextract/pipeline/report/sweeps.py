@@ -7,8 +7,8 @@ from pvextract.settings import Settings
 from pvextract.store import report_devices, report_scans
 from pvextract.store.database import Database
 
-_ONLY_TO_WORK_OUT_OTHERS = (
-    *("alpha", "beta", "resistance_shunt", "stepped_resistance_series"),
+_NOT_ON_THE_PAGES = (
+    *("i_mp", "v_mp", "alpha", "beta", "resistance_shunt", "stepped_resistance_series"),
     *("resistance_series_near_v_oc", "^.*_stc$"),
 )
 
@@ -40,7 +40,7 @@ def for_drawing(db: Database, settings: Settings, sweeps: pl.DataFrame) -> pl.Da
     )
     steps = report_scans.steps(db, sweeps["sweep_id"])
     return (
-        sweeps.drop(_ONLY_TO_WORK_OUT_OTHERS)
+        sweeps.drop(_NOT_ON_THE_PAGES)
         .join(points, on="sweep_id")
         .join(steps, on="sweep_id", how="left")
         .sort("sweep_id")

@@ -1,13 +1,25 @@
 // The data in the page, and the data files beside it.
 
-/** Rows from an object that has an array per column. A column of nulls alone may be left out. */
-function rowsOf(columns = {}) {
-  const filled = Object.entries(columns).filter(([, values]) => Array.isArray(values));
-  return (filled[0]?.[1] ?? []).map((_, index) => {
-    const row = {};
-    for (const [name, values] of filled) row[name] = values[index];
-    return row;
+/** A column is an array, or runs of equal values, as records.py writes them. */
+function valuesOf(column) {
+  if (!column?.len) return column;
+  const values = [];
+  column.len.forEach((count, run) => {
+    while (count--) values.push(column.value[run]);
   });
+  return values;
+}
+
+/** Rows from an object that has a member per column. A column of nulls alone may be left out. */
+function rowsOf(columns = {}) {
+  const filled = Object.entries(columns)
+    .map(([name, column]) => [name, valuesOf(column)])
+    .filter(([, values]) => Array.isArray(values));
+  // Copies of one object share its layout, which takes far less time and memory.
+  const blank = Object.fromEntries(filled.map(([name]) => [name, null]));
+  const rows = (filled[0]?.[1] ?? []).map(() => ({ ...blank }));
+  for (const [name, values] of filled) rows.forEach((row, index) => (row[name] = values[index]));
+  return rows;
 }
 
 const embedded = (id) => JSON.parse(document.getElementById(id).textContent);

@@ -4,7 +4,6 @@ function fleetPage() {
   const counts = tally(DEVICES);
   if (!counts.last)
     return [welcome(), FLEET.last_run && dataQuality(), DEVICES.length > 0 && deviceTable(DEVICES)];
-  const failed = FLEET.failed_files.total?.[0];
   const [onlySite] = SITES.size === 1 ? SITES.keys() : [];
   return [
     heading(
@@ -15,7 +14,7 @@ function fleetPage() {
         counted(counts.total, NOUN),
         measuredOn(counts),
       ),
-      failed && [" · ", badge(`${counted(failed, "file")} could not be read`, "critical")],
+      FAILED_FILES.length > 0 && [" · ", failedBadge()],
     ),
     statusTiles(counts, FINDINGS),
     SITES.size === 1
@@ -39,7 +38,7 @@ function welcome() {
   return [
     heading(
       "No sweeps yet",
-      "path" in FLEET.failed_files
+      FAILED_FILES.length
         ? "No file could be read. The reasons are below."
         : "This page fills in with the first run that finds some.",
     ),

@@ -2,6 +2,7 @@
 
 const QUALITY = FLEET.quality ?? { run: FLEET.last_run, rejections: [], accepted: { total: 0 } };
 const N_JUDGED = QUALITY.rejections.reduce((sum, [, count]) => sum + count, QUALITY.accepted.total);
+const FAILED_FILES = rowsOf(FLEET.failed_files);
 
 const FLAGS = {
   no_irradiance: "without irradiance. Values at STC need a poa_global column or a sensor log.",
@@ -18,18 +19,12 @@ function dataQuality() {
     (run.run_id === FLEET.last_run.run_id
       ? ""
       : `. No sweep has come since; the last run was ${clockTime(FLEET.last_run.started_at)}`);
-  const failed = fileList(FLEET.failed_files);
+  const failed = FAILED_FILES[0]?.total;
   return card(
     "quality",
     "Data quality",
     when,
-    failed && [
-      h(
-        "h3",
-        badge(`${counted(FLEET.failed_files.total[0], "file")} could not be read`, "critical"),
-      ),
-      failed,
-    ],
+    failed && [h("h3", failedBadge()), fileList(FAILED_FILES)],
     h("h3", joined(`${counted(run.n_files_loaded, "file")} read`, !failed && "none failed")),
     N_JUDGED > 0 && [
       h("h3", `${fixed(N_JUDGED - accepted.total)} of ${counted(N_JUDGED, "sweep")} rejected`),
@@ -41,19 +36,20 @@ function dataQuality() {
       ),
     ],
     [
-      [FLEET.remarked_files, "read with a remark"],
-      [FLEET.ignored_files, "ignored"],
+      [rowsOf(FLEET.remarked_files), "read with a remark"],
+      [rowsOf(FLEET.ignored_files), "ignored"],
     ].map(
       ([files, fate]) =>
-        "path" in files &&
-        h("details", h("summary", `${counted(files.total[0], "file")} ${fate}`), fileList(files)),
+        files.length > 0 &&
+        h("details", h("summary", `${counted(files[0].total, "file")} ${fate}`), fileList(files)),
     ),
   );
 }
 
-function fileList(columns) {
-  const files = rowsOf(columns);
-  if (!files.length) return null;
+const failedBadge = () =>
+  badge(`${counted(FAILED_FILES[0].total, "file")} could not be read`, "critical");
+
+function fileList(files) {
   const draw = ({ path, reason }) =>
     h(
       "li",

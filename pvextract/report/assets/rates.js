@@ -2,8 +2,8 @@
 
 function rateSpread(devices) {
   const ratesOf = (indicator) => ascending(present(devices, `${indicator}_rate`));
+  if (ratesOf("p_mp").length < 2) return null; // without sensors, the others are mostly scatter
   const rated = Object.keys(INDICATORS).filter((indicator) => ratesOf(indicator).length > 1);
-  if (rated[0] !== "p_mp") return null; // without sensors, the others are mostly scatter
   const holder = h("div");
   const show = (indicator) =>
     fill(holder, rateHistogram(indicator, ratesOf(indicator), devices.length));

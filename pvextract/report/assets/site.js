@@ -3,9 +3,8 @@
 function tally(devices) {
   const counts = Object.fromEntries(STATUSES.map((status) => [status, 0]));
   for (const device of devices) counts[device.status]++;
-  const [first, last] = extent(present(devices, "day").map(dayNumber)).map(isoDay);
-  const days = devices.some((device) => device.day) ? { first, last } : {};
-  return { ...counts, ...days, total: devices.length - counts.retired };
+  const days = [...new Set(present(devices, "day"))].sort();
+  return { ...counts, first: days[0], last: days.at(-1), total: devices.length - counts.retired };
 }
 
 /** The answer to "where do I send someone?", in one sentence. */
