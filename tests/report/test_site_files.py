@@ -66,13 +66,27 @@ def test_the_file_holds_nothing_of_another_site_or_of_the_workspace(scanned_flee
         f"""INSERT INTO alerts
             SELECT alerts.* REPLACE (NULL AS device_id, 'site_v_oc' AS kind, other AS state)
             FROM alerts, unnest(['open', 'resolved']) AS t (other) WHERE site = '{OTHER_SITE}'""",
-        "UPDATE alerts SET note = 'Bill them twice'",
+        "UPDATE alerts SET note = 'Bill them twice', state = 'acknowledged' WHERE state = 'open'",
     )
-    text = file.read_text(encoding="utf-8")
+    text = file.read_text(encoding="utf-8").partition('<script type="module">')[0]
     assert all(f'"{name}"' in text for name in STRINGS)
     paths = [path for (path,) in select(folder, "SELECT path FROM files")]
-    private = [OTHER_SITE, *OTHER_STRINGS, *paths, folder.name, "Bill them"]
+    private = [OTHER_SITE, *OTHER_STRINGS, *paths, folder.name, "Bill them", '"acknowledged"']
     assert [word for word in private if word in text] == []
+
+
+def test_a_client_gets_the_advice_on_the_plant_but_none_on_the_settings(
+    scanned_fleet, mailed, visit, tmp_path
+):
+    ((message,),) = select(scanned_fleet, f"SELECT message FROM health WHERE device_id = '{OPEN}'")
+    on_the_plant, _, on_the_settings = message.rpartition(". ")
+    assert "fleet.toml" in on_the_settings
+    row = sheet_rows(hand_over(scanned_fleet, SITE, tmp_path / "site.xlsx"))[0]
+    assert row["Evidence and advice"] == f"{on_the_plant}."
+    for address in ({}, {"device": OPEN}, {"device": CONNECTOR}):
+        text = visit(mailed, **address).locator("main").inner_text()
+        assert "Check the" in text
+        assert not re.search("fleet.toml|poa_global|cells_in_series", text)
 
 
 def test_a_large_site_is_mailed_with_less_history(

@@ -11,6 +11,7 @@ from pvextract import __version__
 from pvextract.errors import UsageError
 from pvextract.pipeline.report.data_files import DataFiles
 from pvextract.pipeline.report.sweeps import with_latest_values
+from pvextract.report.clients import client_message
 from pvextract.report.folder import EmbeddedFiles, ReportFolder
 from pvextract.report.grouping import IS_FLAGGED, grouped
 from pvextract.report.page import html_page
@@ -58,7 +59,7 @@ def write_site_file(db: Database, settings: Settings, site: str | None, file: Pa
         )
     if site is not None or not is_workbook:
         devices = _of_site(devices, site)
-    devices = with_latest_values(db, grouped(devices))
+    devices = with_latest_values(db, grouped(devices)).with_columns(client_message())
     # Written aside, so that a failure leaves an earlier file whole.
     with tempfile.TemporaryDirectory(prefix=".report-", dir=file.parent) as aside:
         draft = Path(aside) / "draft"

@@ -11,6 +11,7 @@ import polars as pl
 
 from pvextract.pipeline.report.sweeps import for_drawing, sweeps_of_scans
 from pvextract.report import records, scans, values
+from pvextract.report.clients import client_alerts, client_sweeps
 from pvextract.report.folder import EmbeddedFiles, ReportFolder
 from pvextract.settings import Settings
 from pvextract.store import report_devices, report_scans
@@ -59,13 +60,7 @@ class DataFiles:
         return names
 
     def own_alerts(self, alerts: pl.DataFrame) -> pl.DataFrame:
-        """A mailed report has those of its site alone, without the operator's notes."""
-        if not self.mailed:
-            return alerts
-        device = pl.col("device_id")
-        of_site = device.is_null() & pl.col("site").eq_missing(self.devices["site"][0])
-        own = alerts.filter(of_site | device.is_in(self.devices["device_id"].implode()))
-        return own.drop("note", "site").with_columns(site=pl.lit(self.devices["site"][0]))
+        return client_alerts(alerts, self.devices) if self.mailed else alerts
 
     def _scan_days(self) -> pl.DataFrame:
         """The scans to show, by group and day: each device's last, and that of its verdict."""
@@ -152,8 +147,7 @@ class DataFiles:
         return table.join(chunks, on="device_id", maintain_order="left")
 
     def _for_drawing(self, sweeps: pl.DataFrame) -> pl.DataFrame:
-        """A file's name may tell of other sites, so a mailed report has none."""
-        return for_drawing(self.db, self.settings, sweeps.drop("path") if self.mailed else sweeps)
+        return for_drawing(self.db, self.settings, client_sweeps(sweeps) if self.mailed else sweeps)
 
     def _named(self, kind: str, keys: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
         """The rows with the name of their file; and those of them that have no file yet."""

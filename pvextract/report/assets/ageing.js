@@ -49,10 +49,8 @@ function ratesCard({ rates }) {
   const known = Object.keys(INDICATORS).flatMap((key) =>
     rates.filter((row) => row.indicator === key && (row.rate ?? row.relative_rate) != null),
   );
-  if (!known.length)
-    return present(rates, "missing").map((what) =>
-      h("p.quiet", `A degradation rate needs ${what}.`),
-    );
+  const lacking = (what) => h("p.quiet", `A degradation rate needs ${what}.`);
+  if (!known.length) return !FLEET.mailed && present(rates, "missing").map(lacking);
   const rateColumn = (prefix, title) => ({
     key: `${prefix}rate`,
     title,

@@ -48,7 +48,8 @@ async function devicePage(id) {
     return [
       top,
       nothing(
-        "No sweep has come from this device. Is its name in fleet.toml the one that its files use?",
+        "No sweep has come from this device.",
+        !FLEET.mailed && " Is its name in fleet.toml the one that its files use?",
       ),
     ];
   // Shade at certain hours does not show in the day's brightest sweep, but among the rejected.

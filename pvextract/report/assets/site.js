@@ -23,10 +23,7 @@ function statusTiles(counts, findings) {
     (each) => each.status === "fault" && each.state === "acknowledged",
   );
   const details = {
-    fault:
-      acknowledged && !FLEET.mailed
-        ? `${fixed(acknowledged)} of them acknowledged`
-        : "a visit is justified",
+    fault: acknowledged ? `${fixed(acknowledged)} of them acknowledged` : "a visit is justified",
     suspect: "may be harmless",
     ok: "no deviation found",
     unknown: "too little data",
