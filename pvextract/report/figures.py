@@ -31,7 +31,8 @@ def draw_scan(sweeps: pl.DataFrame, name: str, file: Path) -> None:
     others = sweeps.join(flagged, on="device_id", how="anti")
     for sweep, (colour, dash) in zip(flagged.iter_rows(named=True), itertools.cycle(_MARKS)):
         kind = KINDS.get((sweep["kind"] or "").removeprefix("site_"), "Deviation").lower()
-        label = f"Now {sweep['status']}: {printable(sweep['device_id'])}\n{kind}"
+        status = "at fault" if sweep["status"] == "fault" else "suspect"
+        label = f"Now {status}: {printable(sweep['device_id'])}\n{kind}"
         _draw(axes, sweep, label, color=colour, linestyle=dash, linewidth=2, zorder=3)
     for number, sweep in enumerate(others.iter_rows(named=True)):
         label = "" if number else f"{others.height} {'others' if flagged.height else 'curves'}"

@@ -1,6 +1,7 @@
 """The `plot` command."""
 
 import datetime
+import shutil
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from typer.testing import CliRunner
 
 from pvextract.cli.app import build_app
 from pvextract.errors import UsageError
+from pvextract.store.database import Database
 from tests.report.scanned import CONNECTOR, OPEN, SHADED, SITE, inverter_of
 from tests.support import native_sweeps, run_steps, select
 
@@ -62,10 +64,18 @@ def test_a_scan_marks_the_odd_curve(scanned_fleet, plot):
     last = plot("--scan", inverter_of(CONNECTOR))
     first = plot("--scan", CONNECTOR, "--day", stored[0][0])
     for figure, (day, p_mp) in ((first, stored[0]), (last, stored[-1])):
-        assert legend(figure) == [f"Now fault: {CONNECTOR}\nseries resistance", "7 others"]
+        assert legend(figure) == [f"Now at fault: {CONNECTOR}\nseries resistance", "7 others"]
         assert str(day) in figure.get_suptitle()
         assert power(figure.axes[0].lines[0]) == pytest.approx(p_mp, rel=0.01)
     assert len(plot("--scan", SITE).axes[0].lines) > 3 * 8  # of all four inverters
+
+
+def test_inverters_of_one_name_at_two_sites_are_not_drawn_as_one(scanned_fleet, plot, tmp_path):
+    folder = shutil.copytree(scanned_fleet, tmp_path / "fleet")
+    with Database.open(folder / "fleet.duckdb") as db:
+        db.execute("UPDATE devices SET inverter = 'North'")
+    with pytest.raises(UsageError, match="2 sites have an inverter 'North'"):
+        plot("--scan", "North", folder=folder)
 
 
 def test_a_device_over_time(scanned_fleet, plot):

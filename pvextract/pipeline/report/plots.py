@@ -25,6 +25,11 @@ def plot_scan(
 ) -> None:
     """The scan of an inverter, a site, or a device and its neighbours; by default the last."""
     devices = _devices_named(grouped(_devices(db)), name)
+    if (sites := devices["site"].n_unique()) > 1:
+        raise UsageError(
+            f"{sites} sites have an inverter {name!r}. Name one of its strings instead, as in "
+            f"--scan {devices['device_id'][0]!r}."
+        )
     if devices.height > _MOST_DEVICES:
         raise UsageError(
             f"{name} has {devices.height:,} devices, too many for one figure. "
