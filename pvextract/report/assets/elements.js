@@ -46,9 +46,11 @@ const deviceLink = (id, text = id) => h("a.name", { href: addressOf({ device: id
 const siteLink = (site) =>
   h("a.name", { href: SITES.size > 1 ? addressOf({ site }) : "#" }, siteName(site));
 
-/** The text, with no line break inside a date. */
+/** The text, with no line break inside a date or between a number and its unit. */
 const unbroken = (text) =>
-  text.split(/(\d{4}-\d\d-\d\d)/).map((part, index) => (index % 2 ? h("span.day", part) : part));
+  text
+    .split(/(\d{4}-\d\d-\d\d|\d[\d.,]* (?:%|Ω|mS\b|[AV]\b))/)
+    .map((part, index) => (index % 2 ? h("span.unbroken", part) : part));
 
 const heading = (title, subtitle, ...more) =>
   h("div.heading", h("h1", title), h("p.quiet", unbroken(subtitle), more));
