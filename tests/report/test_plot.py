@@ -22,7 +22,7 @@ def plot(scanned_fleet, tmp_path, monkeypatch):
 
     def keep_and_save(figure, *arguments, **options):
         figures.append(figure)
-        save(figure, *arguments, **options)
+        save(figure, *arguments, **options | {"dpi": 30})  # fewer pixels are quicker
 
     def run(*options, file="plot.png", folder=scanned_fleet):
         arguments = ["plot", *options, "--output", tmp_path / file, "--dir", folder]
@@ -98,6 +98,7 @@ def test_a_long_history_is_thinned_and_a_name_is_no_formula(workspace, plot):
     days = [datetime.date.fromisoformat(label[:10]) for label in legend(figure)]
     assert len(days) == 10
     assert (days[-1] - days[0]).days > 32
+    assert days[-1] == select(workspace, "SELECT max(day) FROM sweeps")[0][0]
     assert figure.get_suptitle() == name
 
 

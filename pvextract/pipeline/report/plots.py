@@ -74,8 +74,10 @@ def plot_device(
         pl.DataFrame({"day": days}), how="cross"
     )
     sweeps = sweeps_of_scans(db, members, device).sort("day")
-    # The brightest day of each part of the period, since faults show least in dim light.
-    part = pl.Series("part", np.arange(sweeps.height) * _MOST_DAYS // sweeps.height)
+    # The brightest day of each part of the period, since faults show least in dim light. The last
+    # day is a part of its own, so that a new fault shows.
+    place = np.arange(sweeps.height)
+    part = pl.Series("part", place * (_MOST_DAYS - 1) // max(sweeps.height - 1, 1))
     chosen = sweeps.with_columns(part).sort("i_sc", nulls_last=False).unique("part", keep="last")
     figures.draw_over_time(_with_points(db, settings, chosen), name, file)
 
