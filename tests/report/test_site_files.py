@@ -9,7 +9,9 @@ import openpyxl
 import polars as pl
 import pvlib
 import pytest
+from typer.testing import CliRunner
 
+from pvextract.cli.app import build_app
 from pvextract.errors import UsageError
 from pvextract.pipeline.report import data_files, write_site_file
 from pvextract.pipeline.run import writable
@@ -34,6 +36,12 @@ def hand_over(folder, site, file, *statements):
 def sheet_rows(file):
     titles, *rows = openpyxl.load_workbook(file)["Devices"].iter_rows(values_only=True)
     return [dict(zip(titles, row, strict=True)) for row in rows]
+
+
+def pdf_text(file):
+    if not shutil.which("pdftotext"):
+        pytest.skip("no pdftotext on PATH; on Debian, `apt-get install poppler-utils`")
+    return subprocess.check_output(["pdftotext", file, "-"], text=True)
 
 
 @pytest.fixture(scope="module")
@@ -110,13 +118,21 @@ def test_it_prints_whole_on_a4(mailed, visit, tmp_path, address):
     assert too_wide(page) == []
     size = re.search(rb"/MediaBox \[0 0 ([\d.]+) ([\d.]+)", (tmp_path / "site.pdf").read_bytes())
     assert [float(points) for points in size.groups()] == pytest.approx([595, 842], abs=1)
-    if not shutil.which("pdftotext"):
-        pytest.skip("no pdftotext on PATH; on Debian, `apt-get install poppler-utils`")
-    text = subprocess.check_output(["pdftotext", tmp_path / "site.pdf", "-"], text=True)
+    text = pdf_text(tmp_path / "site.pdf")
     assert text.count("Voltage (V)") == titles.count("Voltage (V)") >= 2
     if not address:
         assert len(column(page, "String")) < len(STRINGS)  # a page of the table, on screen
         assert [name for name in STRINGS if name not in text.split()] == []
+
+
+def test_each_printed_sheet_of_the_table_has_its_headings(mailed, visit, tmp_path):
+    page = visit(mailed)
+    page.add_style_tag(content="@page { size: 210mm 130mm }")
+    page.pdf(path=tmp_path / "site.pdf", prefer_css_page_size=True)
+    fill_factor = re.compile(r"\b0\.7\d\d\b")
+    sheets = list(filter(fill_factor.search, pdf_text(tmp_path / "site.pdf").split("\f")))
+    assert len(sheets) > 1
+    assert all("Voc (V)" in sheet for sheet in sheets)
 
 
 def test_the_workbook_has_a_row_per_string(scanned_fleet, tmp_path):
@@ -201,7 +217,7 @@ def test_a_site_must_be_named_and_known(scanned_fleet, tmp_path, site, advice):
         (["--output", "a.html"], "no devices yet"),
     ],
 )
-def test_the_command_says_what_is_wrong(workspace, options, advice):
-    done = cli("report", *options, cwd=workspace)
-    assert done.returncode == 2
-    assert advice in done.stderr
+def test_the_command_says_what_is_wrong(workspace, monkeypatch, options, advice):
+    monkeypatch.chdir(workspace)
+    with pytest.raises(UsageError, match=advice):
+        CliRunner().invoke(build_app(), ["report", *options], catch_exceptions=False)
