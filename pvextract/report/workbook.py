@@ -144,6 +144,7 @@ def _write_notes(book: Workbook, devices: pl.DataFrame) -> None:
         *((name, counts.get(status, 0), meaning) for status, (name, meaning) in STATUSES.items()),
         (),
         ("A row", None, "The device's verdict, and one sweep of the last day that it rests on."),
+        ("Power lost", None, "Against what the device is compared with. A gain is negative."),
         ("Columns", None, "Those for sensors, peers or a nameplate are hidden if there are none."),
         *((term, None, meaning) for term, meaning in TERMS.items()),
     ]

@@ -93,9 +93,19 @@ def test_a_fault_leads_to_its_evidence(done_fleet, report, visit):
     powers = [number(text) for text in page.locator("#bins td").all_text_contents() if text]
     assert 200 < max(powers) < 380
 
+
+def test_a_healthy_device_has_one_total_against_each_reference(done_fleet, report, visit):
+    report(
+        done_fleet,
+        "UPDATE losses SET reference = 'history'",
+        "UPDATE health SET reference = if(device_id = 'site1-module02', 'peers', 'history')",
+    )
     page = visit(done_fleet, device="site1-module02")
     *shares, total = map(number, page.locator("#loss .number").all_text_contents())
+    assert len(shares) == 5
     assert sum(shares) == pytest.approx(total, abs=0.25)
+    page = visit(done_fleet, device="site1-module03")
+    assert page.locator("#loss .number").count() == 5
 
 
 def test_the_expected_curve_is_the_baseline_at_the_conditions_of_the_sweep(
@@ -203,6 +213,10 @@ def test_a_new_fleet_is_not_called_healthy_and_says_what_it_lacks(workspace, rep
     ((lacking,),) = select(workspace, "SELECT message FROM health WHERE device_id = 'bare'")
     assert lacking in page.locator("#verdict").inner_text()
     assert len(layer(page, "#fit", "Measured")["x"]) > 30
+
+    report(workspace, "UPDATE health SET status = 'ok' WHERE device_id = 'bare'")
+    visit(workspace).reload()
+    assert page.locator("h1").inner_text() == "No fault found; 1 device not judged"
 
 
 def test_curves_traced_one_after_another_are_laid_over_at_stc(workspace, report, visit):

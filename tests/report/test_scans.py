@@ -118,12 +118,13 @@ def test_a_fault_has_one_cost_on_every_page(scanned_fleet, visit):
     assert page.locator("main").inner_text().count(message) == 1
 
 
-@pytest.mark.parametrize("address", [{}, {"site": SITE}, {"device": SHADED}, {"device": OPEN}])
-def test_nothing_is_beyond_the_edge_of_a_phone(scanned_fleet, visit, address):
-    page = visit(scanned_fleet, **address)
-    page.set_viewport_size({"width": 360, "height": 740})
-    assert page.locator("td").count() > 10
-    assert too_wide(page) == []
+def test_nothing_is_beyond_the_edge_of_a_phone(scanned_fleet, visit):
+    for address in ({}, {"site": SITE}, {"device": SHADED}, {"device": OPEN}):
+        page = visit(scanned_fleet, **address)
+        page.set_viewport_size({"width": 360, "height": 740})
+        assert page.locator("td").count() > 10
+        assert too_wide(page) == [], address
+    assert page.locator("#rejected").count() == 0  # an open string's scans say it all
 
 
 def test_a_chart_names_a_curve_and_zooms(scanned_fleet, visit):

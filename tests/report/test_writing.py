@@ -99,17 +99,18 @@ def test_missing_and_empty_files_are_made_anew(done_fleet, report):
     assert data_files(report(done_fleet)) == whole | {"my-notes.js": b"mine"}
 
 
-@pytest.mark.parametrize("number", ["'nan'", "'inf'", "1e300", "NULL"])
-def test_numbers_that_json_lacks_become_null(done_fleet, report, number):
+def test_numbers_that_json_lacks_become_null(done_fleet, report):
+    number = "['nan'::DOUBLE, 'inf'::DOUBLE, 1e300][right(device_id, 1)::INTEGER]"
     index = report(
         done_fleet,
         f"UPDATE daily_parameters SET p_mp_ref = {number}",
         f"UPDATE baselines SET p_mp_ref = {number}, nNsVth_ref = {number}",
-        f"UPDATE health SET power_loss_pct = {number}",
+        f"UPDATE health SET power_loss_pct = {number}, status = 'fault'",
+        "UPDATE daily_parameters SET v_oc_ref = NULL",
     )
     page = index.read_text(encoding="utf-8")
     fleet = json.loads(re.search(r'id="data">(.*?)</script>', page, re.S)[1])
-    assert fleet["devices"].get("power_loss_pct") in (None, {"len": [3], "value": [None]})
+    assert fleet["devices"]["power_loss_pct"] == [None] * 3
     for name, content in data_files(index).items():
         tables = content.decode().partition(" = ")[2].removesuffix(";\n")
         assert json.loads(tables, parse_constant=pytest.fail), name

@@ -79,7 +79,7 @@ class DataFiles:
             pl.col("n_sweeps").sum().over("device_id") > 1
         )
         examples = (
-            reasons.drop_nulls("reason")
+            reasons.filter(pl.col("reason") != "no_current")  # which has nothing to draw
             .sort(pl.col("reason") == "dark", pl.col("reason") != "stepped", maintain_order=True)
             .group_by("device_id", maintain_order=True)
             .head(_REJECTED_EXAMPLES)

@@ -10,8 +10,8 @@ const LOSS_SHARES = {
 const SMALLEST_SPLIT_PCT = 1; // the proportions of a smaller loss are mostly scatter
 const METHODS = { year_on_year: "year on year", robust_trend: "robust trend" };
 
-/** Beside a verdict's cost, a second total would read as another value of it. So a device that
- * has one gets only the proportions. */
+/** Beside a verdict's figure, a second total would read as another value of it. So a device that
+ * has a cost gets only the proportions, and none gets a total against the verdict's reference. */
 function lossCard(device) {
   const [losses] = device.losses;
   if (!losses || !device.baselines.length) return null;
@@ -21,7 +21,9 @@ function lossCard(device) {
   if (isPriced && lost < SMALLEST_SPLIT_PCT) return null;
   const bars = isPriced
     ? parts.map(([name, part]) => [name, (100 * Math.max(part, 0)) / lost])
-    : [...parts, ["Total", losses.power_loss_pct]];
+    : parts;
+  if (!isPriced && losses.reference !== device.reference)
+    bars.push(["Total", losses.power_loss_pct]);
   const range = extent([0, 1, ...bars.map(([, value]) => value)]);
   function bar([name, value]) {
     const [from, to] = extent([0, value]).map((each) => 100 * shareOf(each, range));

@@ -71,11 +71,12 @@ function diodeFacts(sweep, rmse) {
   const unresolved = sweep.unresolved
     ?.split(/, ?/)
     .map((name) => INDICATORS[name]?.name.toLowerCase() ?? name.replaceAll("_", " "));
+  const saturation = unresolved?.includes("saturation current") ? null : sweep.saturation_current;
   return [
     facts([
       ["Fitted Rs", withUnit(figures(sweep.series_ohms), "Ω")],
       ["Rsh", withUnit(figures(sweep.shunt_ohms), "Ω")],
-      ["I0", withUnit(figures(sweep.saturation_current, 2), "A")],
+      ["I0", withUnit(figures(saturation, 2), "A")],
       sweep.ideality == null
         ? ["nNsVth", withUnit(figures(sweep.nNsVth), "V")]
         : ["Ideality", fixed(sweep.ideality, 2)],
@@ -115,10 +116,9 @@ function stepFacts(sweep, rmse, device) {
 function rejectedCard({ reasons, rejected, scans, last_day }) {
   const sum = (rows) => rows.reduce((total, row) => total + row.n_sweeps, 0);
   const without = reasons.filter(({ reason }) => reason);
-  const inScans = countOf(rejected, ({ sweep_id }) =>
-    scans.some(({ own }) => own.sweep_id === sweep_id),
-  );
-  if (sum(without) === inScans) return null;
+  const isRecent = ({ day }) => dayNumber(day) > dayNumber(last_day) - FLEET.recent_days;
+  const inScans = countOf(scans, ({ own }) => own.reason && isRecent(own));
+  if (sum(without) <= inScans) return null;
   const example = (sweep) =>
     h(
       "figure",

@@ -8,13 +8,14 @@ function tally(devices) {
 }
 
 /** The answer to "where do I send someone?", in one sentence. */
-function verdictLine({ fault, suspect, ok, total }, findings) {
+function verdictLine({ fault, suspect, ok, unknown, total }, findings) {
   const alerts = countOf(findings, (each) => !each.status && each.state === "open");
   if (fault)
     return `${fixed(fault)} of ${counted(total, NOUN)} ${fault === 1 ? "needs" : "need"} a visit`;
   if (alerts) return `${counted(alerts, "open alert")}, and no ${NOUN} at fault`;
   if (suspect) return `No certain fault; ${counted(suspect, NOUN)} suspect`;
-  return ok ? "No fault found" : `No ${NOUN} can be judged yet`;
+  if (!ok) return `No ${NOUN} can be judged yet`;
+  return unknown ? `No fault found; ${counted(unknown, NOUN)} not judged` : "No fault found";
 }
 
 function statusTiles(counts, findings) {
