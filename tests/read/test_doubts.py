@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 
+from pvextract.errors import ReadError
 from tests.read import samples
 from tests.read.samples import CURVES, lines, pairs
 
@@ -174,3 +175,25 @@ def test_the_points_of_a_chart(read):
     points = [{"x": volts, "y": amps} for volts, amps in pairs(CURVES[0])]
     (sweep,) = read(json.dumps({"module": "a", "curve": points}), loose=True).rows
     assert list(zip(sweep["voltage"], sweep["current"], strict=True)) == pairs(CURVES[0])
+
+
+def test_a_row_of_dashes_below_the_headings_is_no_sweep(read):
+    rows = lines(("a", "2025-03-24 13:00", *pair) for pair in pairs(CURVES[0]))
+    result = read(f"Module,Time,V,I\n,,-,-\n{rows}", loose=True)
+    assert (len(result.rows), result.problems) == (1, "")
+
+
+def test_the_only_column_beside_a_voltage_is_the_current_unless_it_says_otherwise(read):
+    points = lines(pairs(CURVES[0]))
+    assert (
+        "'series1' was taken to hold current" in read(f"V,series1,\n{points}", loose=True).problems
+    )
+    with pytest.raises(ReadError, match="no current column"):
+        read(f"V,Power,\n{points}", loose=True)
+
+
+def test_a_log_in_kelvin_with_no_unit_is_noted(read):
+    rows = lines((f"2025-03-24 13:0{n}:00", 900, 314.2) for n in range(3))
+    result = read(f"Timestamp,POA,Tmod\n{rows}")
+    assert result.readings.select("poa_global", "temp_module").row(0) == (900, None)
+    assert "kelvin" in result.problems

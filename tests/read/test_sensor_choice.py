@@ -39,7 +39,7 @@ def test_a_column_may_be_tried_outside_a_workspace(tmp_path):
 def test_horizontal_irradiance_is_not_plane_of_array(read):
     with pytest.raises(StrayFileError, match="horizontal irradiance, which is not plane-of-array"):
         read(log("GHI (W/m2)", "Air temperature (°C)"))
-    result = read(log("GHI (W/m2)", "Tmod"))
+    result = read(log("GHI (W/m2)", "Tmod").replace(",90", ",4"))
     assert result.readings["poa_global"].count() == 0
     assert "horizontal" in result.problems
 

@@ -93,8 +93,8 @@ def draft_of(sweeps: pa.Table, batches: Batches) -> Draft:
         plausibility.check_against_points(draft, own, context)
         plausibility.note_unlikely_sizes(draft, batches)
         plausibility.note_unlike_columns(draft, batches)
-    plausibility.drop_kelvin(draft, batches)
+    plausibility.drop_kelvin(draft.numbers, batches)
     if "poa_global" in labelled:
         plausibility.drop_one_sun(draft, batches)
-    origins |= {field: _LABEL for field in labelled if field in draft.numbers}
+    origins |= {field: _LABEL for field in labelled if not np.isnan(draft.numbers[field][0])}
     return draft

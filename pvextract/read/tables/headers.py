@@ -106,7 +106,7 @@ def any_header(rows: Iterable[Row], options: FileOptions) -> Header | None:
             before = rows[at - 1][1] if at else []
             if listed := _listed_headings(rows[:at], width):
                 return Header(listed, rows[:at], sample, run[0][0] - 1)
-            if len(before) >= width and not _has_numbers(before) and all(before[1:3]):
+            if len(before) >= width and not _has_numbers(before) and all(before[1 : min(width, 3)]):
                 return Header(before, rows[: at - 1], sample, rows[at - 1][0])
             headings = [f"column {position}" for position in range(1, width + 1)]
             return Header(headings, rows[:at], sample, run[0][0] - 1, is_stated=False)

@@ -10,12 +10,13 @@ from pvextract.read.context import Context, quoted
 from pvextract.read.dates import interpretations, is_clock
 from pvextract.read.headings import may_be, meaning, squashed, stated_unit, words_of
 from pvextract.read.numbers import is_list, is_number, to_number
-from pvextract.read.rows import Row, cell
+from pvextract.read.rows import Row, cell, without_empty_end
 from pvextract.read.tables.columns import candidates, claims, configured_position, holds_sweeps
 from pvextract.settings.sources import POINT_FIELDS, STAMP_FIELDS, FileOptions
 from pvextract.settings.units import conversion
 
 PAIRS_HEADING = re.compile(r"(iv|jv)(curve|df|data|points|pairs)?|points|curve")
+_OTHER_QUANTITY = re.compile(r"[(\[/]|^[pcr]$|pow|watt|cap|res|ohm", re.I)
 _MODULE_TEMPERATURES = (-40, 100)  # °C
 
 
@@ -50,6 +51,11 @@ def _is_temperature(text: str) -> bool:
     return value is not None and _MODULE_TEMPERATURES[0] <= value <= _MODULE_TEMPERATURES[1]
 
 
+def _may_be_current(heading: str) -> bool:
+    """Whether a heading such as `series1` or `Pixel A` names no quantity and no unit."""
+    return bool(heading) and not _OTHER_QUANTITY.search(heading) and may_be(heading, "current")
+
+
 def _inferred(headings: list[str], sample: list[list[str]], options: FileOptions) -> dict[str, int]:
     found = candidates(headings, options)
     mapped = {configured_position(headings, choice) for choice in options.chosen.values()}
@@ -75,9 +81,12 @@ def _inferred(headings: list[str], sample: list[list[str]], options: FileOptions
             for at in list_columns(sample)
             if PAIRS_HEADING.fullmatch(squashed(cell(headings, at)))
         )
-        if (at := next(pairs, None)) is None:
+        if (at := next(pairs, None)) is not None:
+            inferred = dict.fromkeys(POINT_FIELDS, at)
+        elif found == {"voltage": [0]} and len(without_empty_end(headings)) == 2:
+            inferred["current"] = only(is_number, _may_be_current)
+        else:
             return {}
-        inferred = dict.fromkeys(POINT_FIELDS, at)
     if not found.keys() & STAMP_FIELDS:
         inferred["timestamp"] = only(_is_stamp, may_be_stamp)
     if inferred.get("timestamp") is None and "timestamp" not in found:

@@ -220,6 +220,8 @@ def _stated(rows: Sequence[Row], options: FileOptions) -> tuple[_Labels, str]:
 
 def read_labels(rows: Sequence[Row], options: FileOptions) -> dict[str, str]:
     """The text that the rows give for each field. The surest label counts, and then the last."""
+    if not rows:
+        return {}
     found, title = _stated(rows, options)
     labels: dict[str, str] = {}
     ranks: dict[str, int] = {}

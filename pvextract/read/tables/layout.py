@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import lru_cache
 from itertools import chain, islice
 
 from pvextract.errors import ReadError
@@ -135,16 +136,21 @@ def _settle_stamp_columns(table: Table, columns: Columns, context: Context) -> N
             columns.pop(field, None)
 
 
+@lru_cache(maxsize=256)
+def _hints_at_a_unit(heading: str) -> bool:
+    return bool(name_and_brackets(heading)[1] or DENSITIES.intersection(words_of(heading)))
+
+
 def _unit(heading: str, field: str, context: Context) -> Unit:
     """The unit of a column. One that its heading states is never overruled in silence."""
     configured = conversion(field, context.options.units.get(field, ""))
     if not heading:
         return configured or native_unit(field)
-    stated, brackets = stated_unit(heading, field), name_and_brackets(heading)[1]
+    stated = stated_unit(heading, field)
     unit = configured or stated or native_unit(field)
     if stated and stated != unit:
         context.note(f"{quoted(heading)} states {stated.name}, but was read in {unit.name} as set")
-    elif (brackets or DENSITIES.intersection(words_of(heading))) and not stated and not configured:
+    elif not stated and not configured and _hints_at_a_unit(heading):
         context.note(
             f"{quoted(heading)} states no unit of {QUANTITIES[field]}, and was read in "
             f"{unit.name}; to choose one, {context.setting(f'units.{field}')}"

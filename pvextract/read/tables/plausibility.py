@@ -64,20 +64,20 @@ def check_against_points(draft: Draft, fields: list[str], context: Context) -> N
             if shown and not _agree(stated, shown):
                 draft.numbers[field][at] = np.nan
                 context.note(
-                    f"{field} is {stated:.4g} above the table and {shown:.4g} by the points, so it "
-                    "was not read; if the points are in other units, "
+                    f"the file's {field} is {stated:.4g} above the table and {shown:.4g} by the "
+                    "points, so it was not read; if the points are in other units, "
                     f"{context.setting('units.current')}"
                 )
 
 
-def drop_kelvin(draft: Draft, batches: Batches) -> None:
-    for field in draft.numbers.keys() & {"temp_module", "temp_cell"}:
-        values = draft.numbers[field]
+def drop_kelvin(numbers: dict[str, np.ndarray], batches: Batches) -> None:
+    for field in numbers.keys() & {"temp_module", "temp_cell"}:
+        values = numbers[field]
         if (values > _KELVIN_ABOVE).all() and not states_unit(field, batches):
-            del draft.numbers[field]
-            batches.context.note(
-                f"{field} {values[0]:g} cannot be in °C, so it was not read; if it was measured "
-                f"in kelvin, {batches.context.setting({'units': {field: 'K'}})}"
+            numbers[field] = np.full(len(values), np.nan)
+            batches.context.lose(
+                f"a {field} of {values[0]:g} cannot be in °C, so it was not read; if it was "
+                f"measured in kelvin, {batches.context.setting({'units': {field: 'K'}})}"
             )
 
 
@@ -159,7 +159,7 @@ def drop_one_sun(draft: Draft, batches: Batches) -> None:
     if value not in _ONE_SUN or states_unit("poa_global", batches):
         return
     if np.fmax.reduce(np.abs(_points(draft, 0)[0]), initial=0) < _CELL_VOLTAGE:
-        del draft.numbers["poa_global"]
+        draft.numbers["poa_global"][:] = np.nan
         ways = ({"units": {"poa_global": unit}} for unit in (_ONE_SUN[value], "W/m²"))
         batches.context.note(
             f"the irradiance {value:g} states no unit and may be one sun, so it was not read; "

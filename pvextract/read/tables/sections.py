@@ -66,7 +66,7 @@ def with_units(headings: list[str], below: Sequence[Row]) -> tuple[list[str], in
     extra = [cells for _, cells in wordy]
     if not extra:
         return _with_unit_columns(headings, below[0][1] if below else []), 0
-    folded, fits = list(headings), False
+    folded, fits = list(headings), all(set(text) <= set("-–—= ") for text in extra[0])
     for at, (heading, text) in enumerate(zip(headings, extra[0], strict=False)):
         unit, own = text.strip("[]() "), meaning(heading)
         is_quantity = own is not None and own.field in QUANTITIES

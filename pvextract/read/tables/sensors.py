@@ -27,6 +27,7 @@ from pvextract.read.tables.columns import (
 )
 from pvextract.read.tables.inference import list_columns
 from pvextract.read.tables.layout import lay_out
+from pvextract.read.tables.plausibility import drop_kelvin
 from pvextract.read.tables.sensor_choice import irradiance_choices, not_in_plane
 from pvextract.read.tables.table import Table, column
 from pvextract.settings.sources import (
@@ -159,7 +160,9 @@ def log_frames(table: Table, context: Context) -> Iterator[pl.DataFrame]:
         note_doubtful_names(site, "site", context)
         zones, rows = _zones(device, site, context), column(batch, "row").to_numpy()
         instants = clock.instants(column(batch, "timestamp"), zones, rows)
-        values = {field: nullable(batches.numbers(batch, field)) for field in fields}
+        numbers = {field: batches.numbers(batch, field) for field in fields}
+        drop_kelvin(numbers, batches)
+        values = {field: nullable(cells) for field, cells in numbers.items()}
         names = {"device_id": pa.array(device, pa.string()), "site": pa.array(site, pa.string())}
         frame = pl.DataFrame({**names, "measured_at": instant_array(instants), **values})
         frame = frame.match_to_schema(SENSOR_READINGS, missing_columns="insert")
