@@ -34,22 +34,28 @@ def by_device(days: pl.DataFrame) -> pl.DataFrame:
         pl.col("day").cast(pl.Int32),  # days since 1970
         cs.ends_with("_stderr").round_sig_figs(2),
     )
-    devices = compact.sort("device_id", "day").group_by("chunk", "device_id", maintain_order=True)
-    lists = devices.agg(pl.all())
-    return lists.with_columns(pl.when(cs.list().list.drop_nulls().list.len() > 0).then(cs.list()))
+    return _as_lists(compact.sort("device_id", "day"), by=("chunk", "device_id"))
+
+
+def _as_lists(table: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
+    """A row per group, with a list per column. A list of nulls alone is null."""
+    groups = table.group_by(by, maintain_order=True)
+    counts = groups.agg(pl.all().count()).drop(by)
+    return groups.agg(pl.all()).with_columns(
+        pl.when(count > 0).then(count.name).alias(count.name) for count in counts
+    )
 
 
 def files(tables: Mapping[str, pl.DataFrame], by: Sequence[str]) -> Iterator[tuple[Any, str]]:
     """Each value of the columns `by`, with the JSON of its rows: an object per table."""
     members: dict[Any, list[str]] = {}
     for name, table in tables.items():
-        lists = rounded(table).group_by(by).agg(pl.all())
-        has_values = lists.select(pl.exclude(by).list.drop_nulls().list.len() > 0)
+        lists = _as_lists(rounded(table), by)
         texts = lists.select(
-            pl.when(has_values[column]).then(
+            pl.when(pl.col(column).is_not_null()).then(
                 pl.struct(column).struct.json_encode().str.slice(1).str.head(-1)
             )
-            for column in has_values.columns
+            for column in lists.drop(by).columns
         ).select(pl.concat_str(pl.all(), separator=",", ignore_nulls=True))
         for key, text in zip(lists.select(by).iter_rows(), texts.to_series(), strict=True):
             members.setdefault(key, []).append(f'"{name}":{{{text}}}')

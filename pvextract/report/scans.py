@@ -11,6 +11,8 @@ from pvextract.assess.measure.pooling import HAS_CURVE
 
 def one_per_device(sweeps: pl.DataFrame) -> pl.Series:
     """The ids of the sweeps to show, from all sweeps of whole scans."""
+    if sweeps.n_unique(["device_id", "day"]) == sweeps.height:  # as in inverters' scans
+        return sweeps["sweep_id"]
     lacks_curve = ~HAS_CURVE.fill_null(False)
     unsteady = pl.any_horizontal(pl.col("unsteady_light", "irradiance_mismatch").fill_null(False))
     moment = pl.col("measured_at").first().over("scan_group", "day")
