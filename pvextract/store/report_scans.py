@@ -10,12 +10,12 @@ import polars as pl
 
 from pvextract.store.database import Database
 from pvextract.store.raw_sweeps import SET_ASIDE_REASONS
+from pvextract.store.results import AMONG_CHOSEN, span
 
 _POINTS_AT_ONCE = 4000  # sweeps
 # The limits let DuckDB skip the rest of the history unread.
 _OF_MEMBERS = """FROM sweeps JOIN members USING (device_id, day)
     WHERE day BETWEEN $first AND $last AND NOT list_contains($set_aside, coalesce(reason, ''))"""
-_AMONG_CHOSEN = "sweep_id BETWEEN $1 AND $2 AND sweep_id IN (SELECT sweep_id FROM chosen)"
 
 
 def _limits(members: pl.DataFrame) -> dict[str, object]:
@@ -72,17 +72,17 @@ def results(db: Database, sweep_ids: pl.Series) -> pl.DataFrame:
                 SELECT sweep_id, model, photocurrent, saturation_current, resistance_series,
                        conductance_shunt, nNsVth, saturation_current_2, nNsVth_2, ideality,
                        ideality_2, resistance_shunt, rmse, unresolved, hint
-                FROM parameters WHERE {_AMONG_CHOSEN}
+                FROM parameters WHERE {AMONG_CHOSEN}
                 QUALIFY model = max(model) OVER (PARTITION BY sweep_id))  -- single, of both
             SELECT sweep_id, device_id, day, path, reason, poa_global, temp_cell,
                    strftime(timezone(timezone, measured_at), '%H:%M') AS local_time,
                    p_mp, i_sc, v_oc, i_mp, v_mp, fill_factor, n_steps, mismatch_loss_pct,
                    stepped_resistance_series, stepped_rmse, resistance_series_near_v_oc,
                    straight_to_v_oc, fits.* EXCLUDE (sweep_id)
-            FROM (FROM sweeps WHERE {_AMONG_CHOSEN})
+            FROM (FROM sweeps WHERE {AMONG_CHOSEN})
             JOIN devices USING (device_id) LEFT JOIN fits USING (sweep_id)
             ORDER BY sweep_id""",
-        [sweep_ids.min(), sweep_ids.max()],
+        2 * span(sweep_ids),
         chosen=sweep_ids.to_frame(),
     )
 
@@ -93,8 +93,8 @@ def steps(db: Database, sweep_ids: pl.Series) -> pl.DataFrame:
         f"""SELECT sweep_id,
                    list(round(voltage_share, 3) ORDER BY current_share DESC) AS voltage_shares,
                    list(round(current_share, 3) ORDER BY current_share DESC) AS current_shares
-            FROM steps WHERE {_AMONG_CHOSEN} GROUP BY sweep_id""",
-        [sweep_ids.min(), sweep_ids.max()],
+            FROM steps WHERE {AMONG_CHOSEN} GROUP BY sweep_id""",
+        span(sweep_ids),
         chosen=sweep_ids.to_frame(),
     )
 
@@ -103,8 +103,8 @@ def with_points(db: Database, sweeps: pl.DataFrame) -> Iterator[pl.DataFrame]:
     """These sweeps, some at a time, with their points as they were read."""
     for some in sweeps.sort("sweep_id").iter_slices(_POINTS_AT_ONCE):
         points = db.frame(
-            f"SELECT sweep_id, voltage, current FROM raw_sweeps WHERE {_AMONG_CHOSEN}",
-            [some["sweep_id"][0], some["sweep_id"][-1]],
+            f"SELECT sweep_id, voltage, current FROM raw_sweeps WHERE {AMONG_CHOSEN}",
+            span(some["sweep_id"]),
             chosen=some.select("sweep_id"),
         )
         yield some.join(points, on="sweep_id", maintain_order="left")

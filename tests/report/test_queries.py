@@ -10,6 +10,7 @@ import pytest
 from pvextract.simulate import Fault, Fleet, true_days, true_rates, write_workspace
 from pvextract.store import user_queries
 from pvextract.store.database import Database
+from pvextract.store.raw_sweeps import SET_ASIDE_REASONS
 from pvextract.store.ready_queries import ready_queries
 from pvextract.workspace import Workspace
 from tests.support import add_settings, query, run_steps, select
@@ -185,8 +186,9 @@ def test_sweeps_set_aside_and_retired_devices_do_not_count(folder, tmp_path):
         before = [rows(db, name) for name in names]
         db.execute(
             f"""INSERT INTO sweeps
-                SELECT * REPLACE (DATE '2099-01-01' AS day, 'wrong_clock' AS reason)
-                FROM sweeps WHERE device_id = '{SILENT}' LIMIT 1"""
+                SELECT * REPLACE (DATE '2099-01-01' AS day, unnest(?) AS reason)
+                FROM (FROM sweeps WHERE device_id = '{SILENT}' LIMIT 1)""",
+            [list(SET_ASIDE_REASONS)],
         )
         assert [rows(db, name) for name in names] == before
         db.execute(f"UPDATE devices SET retired = DATE '2024-07-20' WHERE device_id = '{SILENT}'")

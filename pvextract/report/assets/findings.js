@@ -16,8 +16,8 @@ function alertOfVerdict(device) {
     : undefined;
 }
 
-function verdictFinding(device, message = device.message) {
-  const { device_id, site, status, kind, power_loss_pct, reference, day } = device;
+function verdictFinding(device) {
+  const { device_id, site, status, kind, power_loss_pct, reference, day, message } = device;
   const alert = alertOfVerdict(device);
   const lost_watts = alert?.device_id ? alert.lost_watts : null; // not those of a whole site
   return {
