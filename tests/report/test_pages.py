@@ -277,6 +277,17 @@ def test_hundreds_of_findings_are_grouped_and_the_table_is_paged(done_fleet, rep
         page.go_back()
 
 
+def test_many_like_devices_are_split_into_groups_of_different_names(done_fleet, report, visit):
+    report(
+        done_fleet,
+        f"""INSERT INTO devices SELECT one.* REPLACE ('S' || range AS device_id, 'park' AS site,
+                                                      NULL AS module_type)
+            FROM (FROM devices WHERE device_id = '{FAULTY}') AS one, range(1, 41)""",
+    )
+    rows = visit(done_fleet, site="park").locator("#grid li > .name").all_text_contents()
+    assert rows == ["Devices S1 to S32", "Devices S33 to S40"]
+
+
 def test_a_tab_left_open_overnight_asks_to_be_reloaded(done_fleet, report, visit):
     report(done_fleet)
     page = visit(done_fleet)

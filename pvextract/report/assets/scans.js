@@ -15,7 +15,8 @@ const MARKS = [
 /** The scan groups of the devices in service: each with its name, and its members' short names. */
 function scanGroups(devices) {
   const inService = devices.filter((device) => device.status !== "retired");
-  return [...Map.groupBy(inService, (device) => device.scan_group).values()].map((members) => {
+  const grouped = Map.groupBy(inService, (device) => device.scan_group);
+  const groups = [...grouped.values()].map((members) => {
     const shared = (key) =>
       members.every((each) => each[key] === members[0][key]) && members[0][key];
     const name = shared("inverter") || shared("module_type") || `${sentence(NOUN)}s`;
@@ -25,6 +26,13 @@ function scanGroups(devices) {
     );
     const shortName = ({ device_id }) => device_id.slice(prefix?.length) || device_id;
     return { name, members, shortName, worst: members.toSorted(worstFirst)[0] };
+  });
+  // Many like devices fill several groups, which go by their first and last members.
+  const byName = Map.groupBy(groups, (group) => group.name);
+  return groups.map((group) => {
+    const { name, members, shortName } = group;
+    if (byName.get(name).length === 1) return group;
+    return { ...group, name: `${name} ${span(shortName(members[0]), shortName(members.at(-1)))}` };
   });
 }
 

@@ -39,13 +39,16 @@ function statusTiles(counts, findings) {
 
 const measuredOn = ({ first, last }) => first && `latest sweeps from ${span(first, last)}`;
 
-/** The cards of one site. As the page of a fleet that has no other, they lead with the findings. */
+const SHORT_GRID_ROWS = 12; // so many leave the findings on the first screen
+
+/** The cards of one site. The findings lead if it is large, or if the fleet has no other. */
 function siteCards(devices, findings, { isFleet = false } = {}) {
   const list = findingsCard(findings, { first: FLEET.mailed ? Infinity : LEADING_FINDINGS });
   if (devices.length === 1) return [list, singleDeviceCard(devices[0]), deviceTable(devices)];
   const groups = scanGroups(devices),
     grid = healthGrid(groups);
-  return [isFleet ? [list, grid] : [grid, list], scansCard(groups), deviceTable(devices)];
+  const top = isFleet || groups.length > SHORT_GRID_ROWS ? [list, grid] : [grid, list];
+  return [top, scansCard(groups), deviceTable(devices)];
 }
 
 /** A grid and a scan of one device would show nothing. */
