@@ -72,14 +72,16 @@ def test_the_file_holds_nothing_of_another_site_or_of_the_workspace(scanned_flee
         SITE,
         tmp_path / "site.html",
         f"""INSERT INTO alerts
-            SELECT alerts.* REPLACE (NULL AS device_id, 'site_v_oc' AS kind, other AS state)
+            SELECT alerts.* REPLACE (NULL AS device_id, 'site_v_oc' AS kind, other AS state,
+                                     'Next door' AS message)
             FROM alerts, unnest(['open', 'resolved']) AS t (other) WHERE site = '{OTHER_SITE}'""",
         "UPDATE alerts SET note = 'Bill them twice', state = 'acknowledged' WHERE state = 'open'",
     )
     text = file.read_text(encoding="utf-8").partition('<script type="module">')[0]
     assert all(f'"{name}"' in text for name in STRINGS)
     paths = [path for (path,) in select(folder, "SELECT path FROM files")]
-    private = [OTHER_SITE, *OTHER_STRINGS, *paths, folder.name, "Bill them", '"acknowledged"']
+    private = [OTHER_SITE, *OTHER_STRINGS, *paths, folder.name]
+    private += ["Next door", "Bill them", '"acknowledged"']
     assert [word for word in private if word in text] == []
 
 
