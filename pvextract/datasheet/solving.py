@@ -10,6 +10,7 @@ from pvextract.datasheet.result import PARAMETERS, REFERENCE_CELSIUS, DatasheetF
 from pvextract.datasheet.sheet import Datasheet, make_datasheet
 from pvextract.errors import FitError, UsageError
 from pvextract.physics.constants import thermal_voltage
+from pvextract.physics.typical import TYPICAL_ALPHA, TYPICAL_BETA
 from pvextract.settings.devices import ModuleType
 
 METHODS = ("brent", "newton", "nsga-ii", "pso")
@@ -17,8 +18,6 @@ METHODS = ("brent", "newton", "nsga-ii", "pso")
 MOST_IDEALITY = 2.0  # of one junction: recombination in its depletion region
 LEAST_IDEALITY = 2 / 3  # Auger recombination
 VOLTS_A_JUNCTION = 0.8  # tells tandem and triple cells from single ones by their Voc
-# The medians of the CEC table, as shares of Isc and Voc a kelvin.
-TYPICAL_ALPHA, TYPICAL_BETA = 0.00051, -0.0034
 # In units of Isc and Voc.
 NEGLIGIBLE_CONDUCTANCE = 1e-9
 POINT_TOLERANCE = 1e-3

@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pvextract.physics.typical import TYPICAL_ALPHA, TYPICAL_BETA
 from pvextract.reference.gauss_newton import Array, minimise
 from pvextract.reference.models import (
     PVSYST_ONLY,
@@ -76,7 +77,7 @@ class Estimate(NamedTuple):
 
 def _priors(sweeps: Measured) -> dict[str, Prior]:
     """Typical of commercial modules, and so wide that they decide only what the sweeps cannot."""
-    alpha, beta, thermal = 0.0005, -0.0034, 1 / 24  # shares of Isc per K, of Voc per K, of Voc
+    alpha, beta, thermal = TYPICAL_ALPHA, TYPICAL_BETA, 1 / 24  # the last is nNsVth over Voc
     above_stc, suns = sweeps.temp_cell - 25, sweeps.poa_global / 1000
     amps = float(np.median(sweeps.i_sc / suns / (1 + alpha * above_stc)))
     volts = float(np.median(sweeps.v_oc / (1 + beta * above_stc + thermal * np.log(suns))))
