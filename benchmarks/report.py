@@ -84,7 +84,8 @@ def open_pages(index: Path) -> None:
         timed("fleet page", lambda: (page.goto(index.as_uri()), wait_for_page(page)))
         for what, within in (("site page", "#sites"), ("device page", "#devices")):
             link = page.locator(f"{within} a").first
-            timed(what, lambda link=link: (link.click(), wait_for_page(page)))
+            if link.count():  # a fleet of one site has no list of sites
+                timed(what, lambda link=link: (link.click(), wait_for_page(page)))
 
 
 def cost_of_a_night(fleet: Fleet, devices: int) -> float:
