@@ -42,12 +42,13 @@ def days_with_sweeps(db: Database, devices: pl.DataFrame) -> list[datetime.date]
 def scan_keys(db: Database, members: pl.DataFrame) -> pl.DataFrame:
     """A row per chunk and day, with a `key` that changes with any new or refitted sweep.
 
-    The ids alone would not do: a database that is made anew gives them out again.
+    It also changes with the `settings_key` of a member that has a sweep. The ids alone would not
+    do: a database that is made anew gives them out again.
     """
     return db.frame(
         f"""SELECT chunk, day, count(*) AS n_rows,
-                   sum(hash(sweep_id, run_id, device_id, scan_group, measured_at, p_mp))::VARCHAR
-                       AS key
+                   sum(hash(sweep_id, run_id, device_id, scan_group, measured_at, p_mp,
+                            settings_key))::VARCHAR AS key
             {_OF_MEMBERS} GROUP BY ALL ORDER BY day, chunk""",
         _limits(members),
         members=members,

@@ -62,6 +62,18 @@ def test_a_scan_is_written_again_when_its_sweeps_change(done_fleet, report):
     assert sum(name.startswith("scans") for name in after - before) == 1
 
 
+def test_earlier_scans_follow_a_devices_settings_but_not_a_new_device(done_fleet, report):
+    def scans(*statements):
+        return {name for name in needed_files(report(done_fleet, *statements)) if "scans" in name}
+
+    before = scans()
+    assert (
+        scans("INSERT INTO devices SELECT * REPLACE ('z' AS device_id) FROM devices LIMIT 1")
+        == before
+    )
+    assert not scans("UPDATE devices SET modules_in_series = 2") & before
+
+
 def test_a_writing_that_stops_anywhere_leaves_a_whole_report(done_fleet, report, monkeypatch):
     index = report(done_fleet)
     old_page, old_files = index.read_bytes(), data_files(index)

@@ -27,9 +27,9 @@ _DETAILS = (
     *("device_id", "reference", "message", "peers", "n_peers", "timezone", "first_day", "last_day"),
     *("cells_in_series", "modules_in_series", "strings_in_parallel", "nameplate_p_mp"),
 )
-# The settings of a device that change how its curves are scaled.
-_SCALING = (
-    *("modules_in_series", "strings_in_parallel"),
+# The settings of a device that change how its curves are scaled and dated.
+_DRAWING = (
+    *("timezone", "modules_in_series", "strings_in_parallel"),
     *("alpha_sc", "beta_voc", "nameplate_i_sc", "nameplate_v_oc"),
 )
 
@@ -127,12 +127,9 @@ class DataFiles:
 
     def _write_scans(self, scan_days: pl.DataFrame) -> pl.DataFrame:
         members = scans.members(scan_days, self.devices)
-        settings_keys = records.content_keys({"devices": self.devices.select("chunk", *_SCALING)})
-        keys = report_scans.scan_keys(self.db, members).join(
-            settings_keys, on="chunk", how="left", maintain_order="left"
-        )
-        key = pl.concat_str("key", "key_right")
-        files, changed = self._named("scans", keys.with_columns(key))
+        settings = self.devices.select("device_id", settings_key=pl.struct(_DRAWING).hash())
+        keys = report_scans.scan_keys(self.db, members.join(settings, on="device_id"))
+        files, changed = self._named("scans", keys)
         batch = pl.col("n_rows").cum_sum() // _SWEEPS_AT_ONCE
         for _, wanted in changed.group_by(batch.alias("batch")):
             chosen = members.join(wanted, on=("chunk", "day"), how="semi")
