@@ -12,8 +12,10 @@ from pvextract.settings import Settings
 from pvextract.store import queue, raw_sweeps, sensors
 from pvextract.store.results import save_results
 
-# A Prefect task costs as much as a hundred fits, and a batch must fit in memory several times.
-_FEWEST_POINTS, _MOST_POINTS = 100_000, 1_600_000
+# A batch's task and statements cost as much as a few thousand fits, so batches are large. Each
+# worker holds several copies of one, so with many workers they are smaller.
+_FEWEST_POINTS, _MOST_POINTS = 100_000, 4_000_000
+_POINTS_OF_ALL_WORKERS, _POINTS_OF_ANY_WORKER = 8_000_000, 1_600_000
 
 Results = Extraction
 
@@ -40,7 +42,8 @@ def count_waiting(run: Run) -> int:
 def waiting_batches(run: Run, workers: int) -> Iterator[Batch]:
     """Loads each batch only when it is asked for."""
     _, points = queue.waiting_sweeps(run.db)
-    size = min(max(points // workers + 1, _FEWEST_POINTS), _MOST_POINTS)
+    room = max(_POINTS_OF_ALL_WORKERS // workers, _POINTS_OF_ANY_WORKER)
+    size = min(max(points // workers + 1, _FEWEST_POINTS), room, _MOST_POINTS)
     given = run.settings
     needed = Settings(clean=given.clean, bins=given.bins, fit=given.fit, sensors=given.sensors)
     for first_id, last_id in queue.batch_ranges(run.db, size):
