@@ -21,4 +21,7 @@ def as_ragged(lists: pl.Series) -> Ragged:
 
 
 def as_lists(values: Vector, starts: NDArray[np.int64]) -> pl.Series:
-    return pl.Series(pa.LargeListArray.from_arrays(starts, values))
+    # By way of polars, since pyarrow takes the GIL to free a NumPy array. Polars holds the GIL
+    # while its threads pickle a frame, and the two would wait for each other for ever.
+    offsets, flat = pl.Series(starts).to_arrow(), pl.Series(values).to_arrow()
+    return pl.Series(pa.LargeListArray.from_arrays(offsets, flat))
