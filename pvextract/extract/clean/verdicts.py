@@ -61,6 +61,8 @@ def judge(sweeps: pl.DataFrame, settings: Settings) -> pl.DataFrame:
             level_plateau=_of_a_curve(pl.col("level_share") > _LEVEL_PLATEAU),
         )
         .with_columns(
+            # Stray points at zero current can put Voc below Vmp, where no curve has it.
+            pl.when(~(pl.col("v_oc") < pl.col("v_mp")).fill_null(False)).then("v_oc"),
             pl.when(~pl.col("straight_to_v_oc").fill_null(False)).then(
                 _of_a_curve(pl.col("resistance_series_near_v_oc"))
             ),

@@ -167,3 +167,11 @@ def test_light_that_grows_during_a_sweep_is_flagged():
     brightening = (V, I * np.linspace(1, 1.04, 100))
     rows = extracted((V, I), (V, I), brightening, unsteady_light=[None, True, False])
     assert rows["unsteady_light"].to_list() == [None, True, True]
+
+
+def test_stray_points_at_zero_current_give_no_v_oc():
+    v, i = sweep(stop=0.9)
+    i[:4] = 0, 0.01, 0.02, 0.03
+    row = one((v, i))
+    assert row["v_mp"] > 25
+    assert row["v_oc"] is None
