@@ -13,7 +13,7 @@ import polars as pl
 from benchmarks import measured_data
 from benchmarks.fit_speed import medians
 from pvextract import fit_curves
-from pvextract.extract.steps.fitting import fit_steps
+from pvextract.extract.steps.stepped_fits import fit_steps
 from pvextract.settings import Settings
 from tests.extract.clean.curves import extracted
 from tests.extract.fit import references

@@ -9,7 +9,7 @@ import math
 
 from pvextract.compiled import Vector, inlined
 from pvextract.extract.clean.key_points import LONGEST_EXTRAPOLATION
-from pvextract.extract.clean.points import close_ranks
+from pvextract.extract.clean.points import drop_marked
 
 _SHORTEST_RUN = 0.05  # of Voc
 _GENTLE = 0.25
@@ -40,7 +40,7 @@ def drop_clipped(v: Vector, i: Vector, volts: float, amps: float) -> int:
     for k in range(n):
         if i[k] == limit:
             i[k] = math.nan
-    return close_ranks(v, i)
+    return drop_marked(v, i)
 
 
 @inlined

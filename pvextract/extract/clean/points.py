@@ -67,7 +67,7 @@ def end_of_first_pass(v: Vector) -> int:
 
 
 @inlined
-def close_ranks(v: Vector, i: Vector) -> int:
+def drop_marked(v: Vector, i: Vector) -> int:
     """Drop the points whose current was set to NaN."""
     return copy_finite(v, i, v, i)
 
@@ -138,7 +138,7 @@ def drop_added_ends(v: Vector, i: Vector, volts: float) -> int:
     copied = i[0] == i[1] or i[0] == i[2] or i[0] == i[3]
     if v[0] == 0 and copied and v[1] <= LONGEST_EXTRAPOLATION * volts:
         i[0] = math.nan
-    return close_ranks(v, i)
+    return drop_marked(v, i)
 
 
 @inlined
@@ -177,4 +177,4 @@ def drop_reverse_conduction(v: Vector, i: Vector, volts: float, amps: float, noi
             conducting |= v[k] < -volts or abs(i[k] - i_sc - slope * v[k]) > tolerance
             if conducting:
                 i[k] = math.nan
-    return close_ranks(v, i)
+    return drop_marked(v, i)

@@ -7,7 +7,7 @@ continue the curve from either side. So however coarse the sweep, its knee is ne
 import math
 
 from pvextract.compiled import Vector, inlined
-from pvextract.extract.clean.points import FEWEST, close_ranks
+from pvextract.extract.clean.points import FEWEST, drop_marked
 from pvextract.extract.clean.shape import chord, chord_residuals
 
 _SMALLEST_SPIKE = 0.01  # of Isc
@@ -25,7 +25,7 @@ def drop_spikes(v: Vector, i: Vector, volts: float, amps: float, residuals: Vect
     for _ in range(_ROUNDS):
         if n < FEWEST or not _mark_spikes(v[:n], i[:n], volts, amps, residuals):
             break
-        n = close_ranks(v[:n], i[:n])
+        n = drop_marked(v[:n], i[:n])
     return n
 
 

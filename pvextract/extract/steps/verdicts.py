@@ -1,10 +1,10 @@
-"""Which sweeps are fitted with steps, and which of those fits are believed."""
+"""Which sweeps are fitted with steps, and which of those fits are kept."""
 
 import polars as pl
 
 from pvextract.extract.clean import filters
 from pvextract.extract.fit import fit_curves
-from pvextract.extract.steps.fitting import fit_steps
+from pvextract.extract.steps.stepped_fits import fit_steps
 from pvextract.settings import Settings
 from pvextract.settings.cleaning import Cleaning
 
@@ -31,10 +31,10 @@ def add_steps(judged: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     limits = settings.clean
     tried = judged.with_row_index("place").filter(_worth_trying(limits))
     points = tried.select("voltage", "current")
-    believed = (
+    kept = (
         tried.hstack(fit_steps(points, settings.fit))
         .with_columns(one_diode_rmse=_one_diode_rmse(points, tried["reason"]))
-        .filter(_believed(limits))
+        .filter(_fit_explains_the_sweep(limits))
         .select(
             *("place", "stepped_resistance_series", "stepped_rmse", *SHARES),
             n_steps=pl.col("current_share").list.len().cast(pl.Int32),
@@ -42,7 +42,7 @@ def add_steps(judged: pl.DataFrame, settings: Settings) -> pl.DataFrame:
         )
     )
     found = judged.select(place=pl.int_range(pl.len(), dtype=pl.UInt32)).join(
-        believed, on="place", how="left", maintain_order="left"
+        kept, on="place", how="left", maintain_order="left"
     )
     smooth = pl.when(_REASON.is_null())
     return (
@@ -74,12 +74,12 @@ def _dented(limits: Cleaning) -> pl.Expr:
 
 def _one_diode_rmse(points: pl.DataFrame, reason: pl.Series) -> pl.Series:
     """Of the sweeps not yet called stepped. Fitted anew, as the user's bounds may spoil it."""
-    open_to_doubt = reason.ne_missing("stepped")
-    rmse = fit_curves(points.filter(open_to_doubt), threads=1)["rmse"]
-    return rmse.clear(points.height).scatter(open_to_doubt.arg_true(), rmse)
+    undecided = reason.ne_missing("stepped")
+    rmse = fit_curves(points.filter(undecided), threads=1)["rmse"]
+    return rmse.clear(points.height).scatter(undecided.arg_true(), rmse)
 
 
-def _believed(limits: Cleaning) -> pl.Expr:
+def _fit_explains_the_sweep(limits: Cleaning) -> pl.Expr:
     rmse, allowed = pl.col("stepped_rmse"), filters.allowed_rmse(limits)
     lowest = pl.col("current_share").list.min()
     # A step leaves a dent of about half its height.

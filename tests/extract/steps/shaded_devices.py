@@ -4,6 +4,7 @@ import warnings
 from typing import NamedTuple
 
 import numpy as np
+import pvlib
 
 from tests.extract.clean.curves import extracted
 
@@ -90,6 +91,24 @@ def half_cut_cells(rng):
     )
     curve = ((1 - share) * healthy + share * weak, current)
     return Shaded(*traced(curve, rng=rng), 100 * (1 - power(curve) / (2 * power(half))))
+
+
+def thin_film(shaded_cells, sun, breakdown=-2.5, shunt=40):
+    """116 cells in series with no bypass diode, by pvlib's Bishop model. Some get only `sun`."""
+    current = np.linspace(1.25, -0.05, 4000)
+    reverse = breakdown * (1 - np.geomspace(1e-4, 1, 1500))
+    junction = np.concatenate([reverse, np.linspace(0, 1, 1500)[1:]])
+
+    def cell_voltage(sun):
+        circuit = (1.2 * sun, 1e-8, 0.06, shunt, 0.043)
+        i, v, _ = pvlib.singlediode.bishop88(
+            junction, *circuit, breakdown_factor=0.02, breakdown_voltage=breakdown
+        )
+        return np.interp(current, i[::-1], v[::-1])
+
+    healthy = 116 * cell_voltage(1)
+    curve = (healthy - shaded_cells * (cell_voltage(1) - cell_voltage(sun)), current)
+    return Shaded(*traced(curve), 100 * (1 - power(curve) / power((healthy, current))))
 
 
 def loss_errors(make, count):

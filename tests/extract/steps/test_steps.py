@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 from pvextract.extract.extraction import extract
-from pvextract.extract.steps import fitting, stepped_currents, stepped_curve
+from pvextract.extract.steps import stepped_currents, stepped_curve, stepped_fits
 from pvextract.physics.diode import Circuit, current_at
 from pvextract.settings import Settings
 from tests.extract.clean.curves import (
@@ -84,6 +84,23 @@ def test_the_loss_is_that_of_pvmismatch(make, count, share):
     assert errors.max() < 6
 
 
+@pytest.mark.parametrize("shunt", [10, 40])
+def test_thin_film_cells_in_breakdown_are_priced(shunt):
+    shades = [(cells, sun) for cells in (4, 12) for sun in (0.2, 0.5, 0.8)]
+    sweeps = [shaded_devices.thin_film(*shade, shunt=shunt) for shade in shades]
+    rows = extracted(*sweeps)
+    assert rows["reason"].to_list() == ["stepped"] * len(shades)
+    losses = [sweep.loss_pct for sweep in sweeps]
+    assert rows["mismatch_loss_pct"].to_list() == pytest.approx(losses, abs=3.5)
+
+
+@pytest.mark.parametrize(("cells", "breakdown"), [(116, -2.5), (40, -8)])
+def test_broad_shade_on_thin_film_shows_in_i_sc_and_is_no_step(cells, breakdown):
+    row = one(shaded_devices.thin_film(cells, 0.5, breakdown))
+    assert (row["reason"], row["n_steps"]) == (None, 0)
+    assert row["i_sc"] == pytest.approx(0.6, rel=0.1)
+
+
 @pytest.mark.parametrize(("shade", "n_steps"), [(0.015, 0), (0.03, 1), (0.05, 1)])
 def test_steps_are_caught_from_three_per_cent(shade, n_steps):
     curves = [with_noise(shaded(shade, points), 0.001) for points in (50, 100, 200)]
@@ -127,8 +144,8 @@ def test_measured_steps_are_fitted_closely(cwru):
 
 
 def test_the_search_matters(cwru, monkeypatch):
-    monkeypatch.setattr(fitting, "_QUICK_BUDGETS", (1, 1, 1))
-    monkeypatch.setattr(fitting, "make_plan", fitting.make_plan.__wrapped__)
+    monkeypatch.setattr(stepped_fits, "_QUICK_BUDGETS", (1, 1, 1))
+    monkeypatch.setattr(stepped_fits, "make_plan", stepped_fits.make_plan.__wrapped__)
     assert median_rmse_pct(extracted(*arrays(cwru))) > 0.35
 
 

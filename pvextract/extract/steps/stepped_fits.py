@@ -25,9 +25,8 @@ _TOLERANCE, _FIRST_DAMPING = 0.02, 0.1
 _SAME_LEVEL = 0.02  # of the best group's current: groups this close make one step
 _SMALLEST_GROUP = 0.004  # of the voltage: less than one bypass diode in a 1500 V string
 _LARGEST_SERIES_ERROR = 0.15  # of Rs
-_SHARPEST_KNEE = (
-    1 / 32
-)  # nNsVth / Voc; a sharper one is mismatch within the best group, and feigns Rs
+# Of Voc. A sharper knee comes from mismatch within the best group, and would bias Rs.
+_LEAST_NNSVTH = 1 / 32
 
 
 @lru_cache(maxsize=64)
@@ -49,7 +48,7 @@ def fit_steps(cleaned: pl.DataFrame, fitting: Fitting) -> pl.DataFrame:
     found = dict(zip(OUTPUTS, out.T, strict=False))
     fixed = found["series_stderr"] < _LARGEST_SERIES_ERROR * found["series"]
     variables = out[:, len(OUTPUTS) :]
-    fixed &= variables[:, model.NNSVTH] > _SHARPEST_KNEE
+    fixed &= variables[:, model.NNSVTH] > _LEAST_NNSVTH
     numbers = {
         "stepped_rmse": found["rmse"],
         "stepped_resistance_series": np.where(fixed, found["series"], np.nan),
