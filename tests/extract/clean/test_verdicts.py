@@ -171,7 +171,7 @@ def test_light_that_grows_during_a_sweep_is_flagged():
 
 def test_stray_points_at_zero_current_give_no_v_oc():
     v, i = sweep(stop=0.9)
-    i[:4] = 0, 0.01, 0.02, 0.03
+    v[:8], i[:8] = np.linspace(0, 0.1, 8), np.linspace(0, 0.01, 8)
     row = one((v, i))
     assert row["v_mp"] > 25
     assert row["v_oc"] is None
