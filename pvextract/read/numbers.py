@@ -15,6 +15,7 @@ from pvextract.errors import ReadError
 from pvextract.read.context import Context, quoted
 from pvextract.settings.units import QUANTITIES, Unit, conversion, is_unit, native_unit
 
+_VALUES_WORTH_SHARING = 10_000  # fewer are copied in less time than a call to polars takes
 _MISSING = re.compile(
     r"[-–—_.?*/ ]*|[-+]?(nan|inf|infinity)|n\.?/?a\.?|null|none|nil|nat|missing|<na>|=na\(\)"
     r"|#+|#[^\W\d][\w/ .¡¿]*[!?]|#n/?[adv]",  # a spreadsheet's errors, but not the name #2
@@ -196,4 +197,12 @@ def to_numbers(
 def nullable(values: np.ndarray) -> pa.Array:
     """The values with null for NaN and infinity."""
     finite = np.isfinite(values)
-    return pa.array(values, pa.float64(), mask=None if finite.all() else ~finite)
+    return arrow_array(np.asarray(values, np.float64), None if finite.all() else ~finite)
+
+
+def arrow_array(values: np.ndarray, nulls: np.ndarray | None = None) -> pa.Array:
+    """For a column of a frame. What `pa.array` shares with NumPy takes the GIL to be freed, and
+    would hang polars, which holds the GIL while its threads pickle a frame."""
+    if nulls is None and values.size > _VALUES_WORTH_SHARING:
+        return pl.Series(values).to_arrow()
+    return pa.concat_arrays([pa.array(values, mask=nulls)])  # a copy

@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from pvextract.frames import RAW_SWEEPS
 from pvextract.read.clock import NO_TIME
-from pvextract.read.numbers import nullable
+from pvextract.read.numbers import arrow_array, nullable
 from pvextract.settings.sources import CONDITION_FIELDS, TRACER_FIELDS
 
 NUMBER_FIELDS = (*CONDITION_FIELDS, *TRACER_FIELDS)
@@ -69,11 +69,13 @@ class Sweeps:
 
 def point_lists(values: np.ndarray, offsets: np.ndarray) -> pa.Array:
     """Lists of points, each from one offset to the next."""
-    return pa.LargeListArray.from_arrays(pa.array(offsets, pa.int64()), nullable(values))
+    return pa.LargeListArray.from_arrays(
+        arrow_array(np.asarray(offsets, np.int64)), nullable(values)
+    )
 
 
 def instant_array(instants: np.ndarray) -> pa.Array:
-    return pa.array(instants, INSTANT, mask=instants == NO_TIME)
+    return arrow_array(np.asarray(instants, np.int64), instants == NO_TIME).view(INSTANT)
 
 
 def as_frame(parts: Sequence[Sweeps]) -> pl.DataFrame:
