@@ -80,7 +80,14 @@ def test_a_cloud_on_the_peers_in_the_first_scan_is_no_baseline():
 
 @pytest.mark.parametrize(
     ("empty", "status"),
-    [([4], "suspect"), ([3, 4], "fault"), ([2, 3], None), ([1, 3, 4], "suspect")],
+    [
+        ([4], "suspect"),
+        ([3, 4], "fault"),
+        ([2, 3], None),
+        ([1, 3, 4], "suspect"),
+        ([0, 3, 4], "suspect"),
+        ([0, 2, 3, 4], "fault"),
+    ],
 )
 def test_an_empty_input(empty, status):
     def disconnect(sweeps):
@@ -155,3 +162,32 @@ def test_a_string_of_two_that_is_lost_is_no_fault_of_the_sensor():
         ("site/0", "photocurrent", half),
     ]
     assert db.value("SELECT power_loss_pct FROM losses WHERE device_id = 'alone'") == half
+
+
+@pytest.mark.parametrize(
+    ("description", "rise", "leak", "scans", "status"),
+    [
+        ("inverter", 0.19, -0.99, 2, "suspect"),
+        ("inverter", 0.19, -0.99, 3, "fault"),
+        ("alike", 0.14, -0.7, 6, "suspect"),
+    ],
+)
+def test_a_small_rise_of_rs_that_takes_no_power_is_doubted(description, rise, leak, scans, status):
+    """A smaller leak makes up for the resistance, so the fill factor hardly moves."""
+    start = FIRST_DAY + 70
+    changes = {"series": step(start, rise), "shunt": step(start, leak)}
+    db = scanned(changes, description, scans=4 + scans)
+    assert verdicts(db) == [("s0", status, "series_resistance")]
+
+
+@pytest.mark.parametrize(("series", "kinds"), [(0, [("shunt_resistance",)]), (-0.2, [])])
+def test_a_fitted_shunt_must_show_in_the_fill_factor(series, kinds):
+    changes = {"shunt": step(30, 1.8), "series": step(30, series)}
+    db = assess_plain({"a": Plain(days=45, weather=0, changes=changes)})
+    assert db.rows("SELECT kind FROM alerts") == kinds
+
+
+def test_a_string_that_falls_behind_its_peers_may_be_on_another_roof():
+    db = scanned({"photocurrent": step(FIRST_DAY + 50, -0.3)}, "inverter", scans=4)
+    assert verdicts(db) == [("s0", "suspect", "photocurrent")]
+    assert "Another roof" in db.value("SELECT message FROM health WHERE device_id = 's0'")

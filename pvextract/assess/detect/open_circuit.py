@@ -20,11 +20,14 @@ def open_circuit_evidence(periods: Periods) -> Evidence:
     lit = where(~np.isnan(periods.curves.suns), peak / periods.each_day("strings_in_parallel"))
     of_peers = _highest_in_group(periods, lit)
     none = (periods["n_without_current"] > 0) & ~has_curve & ~(peak > _OPEN_SHARE * of_peers)
-    is_open = none & (of_peers > 0) & (devices.running_count(has_curve) > 0)
+    is_empty = none & (of_peers > 0)
+    is_open = is_empty & (devices.running_count(has_curve) > 0)
 
     count, last_curve = devices.running_count(is_open), devices.latest_row(has_curve)
     run = np.where(is_open, count - count[last_curve], 0)
-    missed_before = np.minimum(devices.running_max(run)[last_curve], _LONGEST_MISS)
+    # Empty scans before its first curve count as one miss: it may have been connected late.
+    longest = np.maximum(devices.running_max(run), devices.running_count(is_empty) > 0)
+    missed_before = np.minimum(longest[last_curve], _LONGEST_MISS)
     needed = np.where(stands_alone(periods)[1], 1, 2) + missed_before
     weight = np.where(periods.scanned, np.where(run >= needed, ENOUGH, _ONSET_ONLY), SCAN_WEIGHT)
     return Evidence(where(is_open | has_curve, 2.0 * is_open), weight=weight, ends_at_once=True)

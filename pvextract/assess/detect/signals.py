@@ -125,19 +125,22 @@ def _resistances(
     least = by_peers * _LEAST_SERIES_COST / change.series_cost
     threshold = unsure * np.fmax(limits.series_resistance_pct / 100, least)
     series = confirmed_series(change).only(trusted | by_peers)
-    # One scan's shunt must be borne out by its fill factor.
-    most = np.where(periods.scanned, change.fill_factor.value, np.inf)
+    # A fitted shunt must be borne out by the fill factor: a scan's in full, a day's within scatter.
+    shape = change.fill_factor
+    most = np.where(periods.scanned, shape.value, first_known(shape.value + shape.noise, np.inf))
     shunt = change.shunt._replace(value=np.minimum(change.shunt.value, most)).only(trusted)
 
-    def weight_of(rise: Deviation, pct: float) -> Vector:
-        """Two scans may both fall on a healthy module's excursions, so a small rise takes three."""
-        is_small = rise.value < _BEYOND_EXCURSIONS * pct / 100
-        return np.where(is_small, np.minimum(weight, ONE_OF_THREE), weight)
-
-    shunt_pct = limits.shunt_power_pct
+    # Two scans may both fall on a healthy module's excursions, so a doubtful rise takes three.
+    of_three, shunt_limit = np.minimum(weight, ONE_OF_THREE), limits.shunt_power_pct / 100
+    small_shunt = shunt.value < _BEYOND_EXCURSIONS * shunt_limit
+    small = series.value < _BEYOND_EXCURSIONS * limits.series_resistance_pct / 100
+    harmless = by_peers & _is_harmless(change, allowance=0)
+    series_weight = np.where(small | harmless, of_three, weight)
+    # Every later scan repeats the error of a dim baseline. Alike devices' fill factors expose it.
+    series_weight *= ~(small & harmless & references.peers.alike)
     return (
-        _resistance(series, threshold, weight_of(series, limits.series_resistance_pct)),
-        _resistance(shunt, shunt_pct / 100, weight_of(shunt, shunt_pct)),
+        _resistance(series, threshold, series_weight),
+        _resistance(shunt, shunt_limit, np.where(small_shunt, of_three, weight)),
     )
 
 
@@ -187,18 +190,21 @@ def confirmed_series(comparison: Comparison) -> Deviation:
 
     It reads high with uneven shunts too, but those take more from Imp than from Vmp.
     """
-    series, i_mp_share, fill_factor = (
-        comparison.series,
-        comparison.i_mp_share,
-        comparison.fill_factor,
-    )
+    series, i_mp_share = comparison.series, comparison.i_mp_share
     cost = np.maximum(series.value * comparison.series_cost, 0)
     is_shunt = i_mp_share.value - 2 * i_mp_share.noise > _SHUNT_LIKE * cost
-    taken = fill_factor.value + np.fmin(comparison.voltage.value, 0) * ~comparison.unalike
-    is_harmless = taken + fill_factor.noise < 2 * CONFIRMING_SHARE * cost
-    is_harmless &= series.value < _SMALL_RISE
+    is_harmless = _is_harmless(comparison, allowance=comparison.fill_factor.noise)
     apparent = (is_shunt | is_harmless) & (series.reference == PEERS)
     return series.only(~apparent | (series.value < _NO_RISE))
+
+
+def _is_harmless(comparison: Comparison, allowance: Vector | float) -> Mask:
+    """Whether the fill factor's loss, with the allowance, falls short of a small rise of Rs."""
+    rise = comparison.series.value
+    cost = np.maximum(rise * comparison.series_cost, 0)
+    overshoot = np.fmin(comparison.voltage.value, 0) * ~comparison.unalike
+    taken = comparison.fill_factor.value + overshoot + allowance
+    return (taken < 2 * CONFIRMING_SHARE * cost) & (rise < _SMALL_RISE)
 
 
 def _resistance(rise: Deviation, threshold: Vector | float, weight: Vector) -> Evidence:

@@ -53,11 +53,13 @@ def find_suspects(
         showing = [s for s, row in zip(signals, rows[:, period], strict=True) if row == day[0]]
         verdict, is_change = _gravest(periods, conditions, period, day, showing)
         kind, setting = verdict.kind, ""
+        # The ratio to strings on another roof changes with the hour and the season.
+        other_roof = kind == CURRENT and references.peers.on_inverter[day[0]]
         if kind in _PASSING:
             other_cause = _PASSING[kind]
         elif verdict.reference == "nameplate":
             other_cause = _SENSORS
-        elif is_change or references.peers.alike[day[0]]:
+        elif (is_change and not other_roof) or references.peers.alike[day[0]]:
             other_cause = _NEXT_SWEEPS
         else:
             other_cause, setting = _BY_DESIGN[kind], _DESCRIBE
