@@ -8,6 +8,7 @@ import polars as pl
 from pvextract.compiled import Vector
 from pvextract.physics.constants import ZERO_CELSIUS
 from pvextract.physics.diode import Circuit, key_points
+from pvextract.physics.typical import TYPICAL_ALPHA, TYPICAL_BETA
 
 IRRADIANCE = 1000.0  # W/m²
 TEMP_CELL = 25.0  # °C
@@ -16,8 +17,7 @@ DAYS_PER_YEAR = 365.25
 
 # Typical of the crystalline modules in the CEC table.
 V_OC_PER_LOG_IRRADIANCE = 0.043  # d ln Voc / d ln G, which is nNsVth / Voc
-_I_SC_PER_KELVIN, _V_OC_PER_KELVIN = 0.0005, -0.0032  # 1/K
-FILL_FACTOR_PER_KELVIN = -0.0013  # 1/K: the coefficient of Pmp less those two
+FILL_FACTOR_PER_KELVIN = -0.0013  # 1/K: the coefficient of Pmp less those of Isc and Voc
 # An added resistance R takes Imp²·R / Pmp of the power, which is this many times Isc·R / Voc.
 SERIES_COST = 1.15
 
@@ -25,10 +25,10 @@ SERIES_COST = 1.15
 def with_coefficients(devices: pl.DataFrame) -> pl.DataFrame:
     """Add `alpha` and `beta`, the relative changes of Isc and Voc per kelvin."""
     return devices.with_columns(
-        alpha=(pl.col("alpha_sc") / pl.col("nameplate_i_sc")).fill_null(_I_SC_PER_KELVIN),
+        alpha=(pl.col("alpha_sc") / pl.col("nameplate_i_sc")).fill_null(TYPICAL_ALPHA),
         beta=(pl.col("beta_voc") / pl.col("nameplate_v_oc"))
         .clip(-0.007, -0.001)
-        .fill_null(_V_OC_PER_KELVIN),
+        .fill_null(TYPICAL_BETA),
     )
 
 

@@ -41,7 +41,7 @@ LOOK_FOR = {
     "site_silent": "Check the site's tracer, its power, and that its files arrive.",
     "irradiance_sensor": "Clean and level the sensor, and check its wiring and calibration. Check "
     "the module type and strings_in_parallel in fleet.toml. Record a change of sensor or modules "
-    "under [[repairs]].",
+    "under [[repairs]] in fleet.toml.",
     "temperature_sensor": "Check that the sensor still sticks to the module, and its wiring.",
 }
 SWAPPED = "Its sweeps changed as if its modules or its channel had been swapped: check that first"
