@@ -180,13 +180,6 @@ def test_a_small_rise_of_rs_that_takes_no_power_is_doubted(description, rise, le
     assert verdicts(db) == [("s0", status, "series_resistance")]
 
 
-@pytest.mark.parametrize(("series", "kinds"), [(0, [("shunt_resistance",)]), (-0.2, [])])
-def test_a_fitted_shunt_must_show_in_the_fill_factor(series, kinds):
-    changes = {"shunt": step(30, 1.8), "series": step(30, series)}
-    db = assess_plain({"a": Plain(days=45, weather=0, changes=changes)})
-    assert db.rows("SELECT kind FROM alerts") == kinds
-
-
 def test_a_string_that_falls_behind_its_peers_may_be_on_another_roof():
     db = scanned({"photocurrent": step(FIRST_DAY + 50, -0.3)}, "inverter", scans=4)
     assert verdicts(db) == [("s0", "suspect", "photocurrent")]

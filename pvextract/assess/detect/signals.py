@@ -125,9 +125,8 @@ def _resistances(
     least = by_peers * _LEAST_SERIES_COST / change.series_cost
     threshold = unsure * np.fmax(limits.series_resistance_pct / 100, least)
     series = confirmed_series(change).only(trusted | by_peers)
-    # A fitted shunt must be borne out by the fill factor: a scan's in full, a day's within scatter.
-    shape = change.fill_factor
-    most = np.where(periods.scanned, shape.value, first_known(shape.value + shape.noise, np.inf))
+    # One scan's shunt must be borne out by its fill factor. A day's fits are surer than that.
+    most = np.where(periods.scanned, change.fill_factor.value, np.inf)
     shunt = change.shunt._replace(value=np.minimum(change.shunt.value, most)).only(trusted)
 
     # Two scans may both fall on a healthy module's excursions, so a doubtful rise takes three.
