@@ -19,7 +19,7 @@ def save_results(
     run_id: int,
     sweeps: pl.DataFrame,
     parameters: pl.DataFrame,
-    steps: pl.DataFrame | None = None,
+    steps: pl.DataFrame,
 ) -> None:
     """Replace what is known of these sweeps, and pass their days on to be assessed."""
     sweeps = sweeps.with_columns(run_id=pl.lit(run_id))
@@ -29,8 +29,7 @@ def save_results(
         clear_results(db, sweeps["sweep_id"])
         db.insert("sweeps", sweeps.select(c for c in db.columns("sweeps") if c in sweeps.columns))
         db.insert("parameters", parameters.join(identity, on="sweep_id", maintain_order="left"))
-        if steps is not None:
-            db.insert("steps", steps.join(identity, on="sweep_id", maintain_order="left"))
+        db.insert("steps", steps.join(identity, on="sweep_id", maintain_order="left"))
         _note_changed(db, sweeps.select("device_id", "day").unique())
         runs.count(db, run_id, n_accepted=accepted, n_rejected=sweeps.height - accepted)
 
