@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from pvextract.errors import UsageError
-from pvextract.settings.base import nearest
-from pvextract.store import stored_sweeps, user_queries
+from pvextract.settings.base import did_you_mean
+from pvextract.store import overview, stored_sweeps, user_queries
 from pvextract.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -190,9 +190,9 @@ def device_sweeps(workspace: Workspace, device_id: str, start: Day, end: Day) ->
     """What a reference model needs of a device's sweeps in a period."""
     first, last = _day("start", start, datetime.date.min), _day("end", end, datetime.date.max)
     with user_queries.readable(workspace) as db:
-        known = stored_sweeps.device_ids(db)
+        known = overview.names(db, "device_id")
         if str(device_id) not in known:
-            guess = f" Did you mean {nearest(str(device_id), known)!r}?" if known else ""
+            guess = did_you_mean(str(device_id), known)
             raise UsageError(f"There is no device {device_id!r}.{guess}")
         sweeps = stored_sweeps.key_points(db, str(device_id), first, last)
     if sweeps.is_empty():

@@ -6,14 +6,29 @@ import io
 import pkgutil
 import sys
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from pvextract import __version__
 from pvextract.cli import commands
 from pvextract.cli.output import tell
 from pvextract.errors import PvextractError
+
+_HELP_SECTIONS = {
+    "Set up and run a fleet": ("demo", "init", "inspect", "run", "serve", "refit"),
+    "Read its results": ("health", "alerts", "report", "plot", "status", "query", "export"),
+    "Fit and simulate": ("fit", "reference-model", "datasheet", "compare", "simulate"),
+}
+
+
+class _Commands(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        """List the commands in the order of use, each with the whole of its first sentence."""
+        for title, names in _HELP_SECTIONS.items():
+            with formatter.section(title):
+                formatter.write_dl([(n, self.commands[n].get_short_help_str(200)) for n in names])
 
 
 def _show_version(asked: bool) -> None:
@@ -28,11 +43,15 @@ def _options(
         typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True),
     ] = False,
 ) -> None:
-    """Diode parameters, degradation rates and drift alerts from PV I-V sweeps."""
+    """Faults, diode parameters and degradation rates from PV I-V curves.
+
+    Start with `pvextract demo`. `pvextract COMMAND --help` describes a command.
+    """
 
 
 def build_app() -> typer.Typer:
     app = typer.Typer(
+        cls=_Commands,
         callback=_options,
         no_args_is_help=True,
         add_completion=False,

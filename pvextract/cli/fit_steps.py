@@ -116,9 +116,12 @@ def notes(rows: pl.DataFrame, clean: bool) -> Iterator[str]:
     if reasons := tally("reason"):
         listed = ", ".join(f"{count:,} {reason}" for reason, count in reasons)
         advice = " --no-clean fits the points as given." if clean else ""
-        yield f"Rejected, of {total:,}: {listed}.{advice}"
+        rejected = sum(count for _, count in reasons)
+        yield f"Sweeps rejected: {rejected:,} of {total:,} ({listed}).{advice}"
+    if (rows["n_steps"] > 0).any():
+        yield "A stepped sweep has n_steps and mismatch_loss_pct in place of diode parameters."
     for failure, explanation in EXPLANATIONS.items():
         if not clean and failure.name.lower() in dict(reasons):
             yield f"{failure.name.lower()}: {explanation}."
     for hint, count in tally("hint"):
-        yield f"Hint for {count:,} of {total:,}: {hint}."
+        yield f"Hint for {count:,} of {total:,} sweeps: {hint}." if total > 1 else f"Hint: {hint}."

@@ -9,14 +9,31 @@ import typer
 from pvextract.cli.output import Format
 from pvextract.errors import UsageError
 
-DirOption = Annotated[Path, typer.Option("--dir", help="The workspace folder.")]
+DirOption = Annotated[Path, typer.Option("--dir", metavar="DIR", help="The workspace folder.")]
 FormatOption = Annotated[Format, typer.Option("--format", help="How to print the rows.")]
+SiteOption = Annotated[str | None, typer.Option("--site", metavar="NAME", help="Only this site.")]
+DeviceOption = Annotated[
+    str | None, typer.Option("--device", metavar="NAME", help="Only this device.")
+]
 FirstDayOption = Annotated[
-    datetime.datetime | None, typer.Option("--from", formats=["%Y-%m-%d"], help="First day.")
+    datetime.datetime | None,
+    typer.Option("--from", formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="The first day."),
 ]
 LastDayOption = Annotated[
-    datetime.datetime | None, typer.Option("--to", formats=["%Y-%m-%d"], help="Last day.")
+    datetime.datetime | None,
+    typer.Option("--to", formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="The last day."),
 ]
+CellsOption = Annotated[
+    int | None,
+    typer.Option(
+        "--cells-in-series",
+        min=1,
+        max=1_000_000,
+        metavar="N",
+        help="Cells in series in the whole device; half-cut cells count once.",
+    ),
+]
+OBJECTIVE_HELP = "The residual to minimise: that of the current, or the papers' implicit one."
 
 
 def check_plot_file(path: Path) -> None:

@@ -90,7 +90,10 @@ def _table_cell(value: Any, float_format: str) -> str:
 
 
 def _print_table(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    print(*table_lines(columns, rows), sep="\n")
+    values = list(rows)
+    print(*table_lines(columns, values), sep="\n", flush=True)
+    if not values:
+        tell("No rows.")
 
 
 def table_lines(

@@ -11,28 +11,38 @@ from pvextract.errors import UsageError
 
 
 def _flag(text: str, *names: str, metavar: str | None = None) -> Any:
-    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel="How to read the files")
+    return typer.Option(*names, help=text, metavar=metavar)
 
 
 _COLUMN = (
-    "The heading or position of a field's column, as voltage=Ewe/V or current=3. Repeat for more "
-    "fields, and for a device_id of several columns."
+    "The heading or position of a field's column, such as voltage=Ewe/V or current=3. Repeat for "
+    "more fields, and for a device_id of several columns."
 )
 _FLAGS = {
     "columns": Annotated[list[str] | None, _flag(_COLUMN, "--column", metavar="FIELD=HEADING")],
     "units": Annotated[
         list[str] | None,
-        _flag("A field's unit, as current=mA. Repeat for more.", "--unit", metavar="FIELD=UNIT"),
+        _flag(
+            "A field's unit, such as current=mA. Repeat for more.", "--unit", metavar="FIELD=UNIT"
+        ),
     ],
-    "device_id": Annotated[str | None, _flag("The device of all the sweeps.", metavar="NAME")],
+    "device_id": Annotated[
+        str | None, _flag("The device that all the sweeps belong to.", metavar="NAME")
+    ],
     "timezone": Annotated[
-        str | None, _flag("Of stamps with no offset, as Europe/Berlin.", metavar="ZONE")
+        str | None,
+        _flag("The zone of times with no offset, such as Europe/Berlin.", metavar="ZONE"),
     ],
-    "date_format": Annotated[str | None, _flag("As '%d/%m/%Y %H:%M'.", metavar="FORMAT")],
+    "date_format": Annotated[
+        str | None, _flag("How dates are written, such as '%d/%m/%Y %H:%M'.", metavar="FORMAT")
+    ],
     "repeated_hour": Annotated[
-        Literal["first", "second"] | None, _flag("Which is meant when clocks go back.")
+        Literal["first", "second"] | None,
+        _flag("Which hour is meant when clocks go back and one occurs twice."),
     ],
-    "encoding": Annotated[str | None, _flag("Of text, as cp1251.", metavar="NAME")],
+    "encoding": Annotated[
+        str | None, _flag("The encoding of text files, such as cp1251.", metavar="NAME")
+    ],
     "decimal": Annotated[Literal[".", ","] | None, _flag("The decimal mark.")],
     "current_sign": Annotated[int | None, _flag("-1 reverses the currents.", metavar="SIGN")],
     "area_cm2": Annotated[

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
+from pvextract.notify.subject import subject
+
 _TOLD_OPEN = ("new", "worsened", "reopened")
 _TOLD_OVER = ("resolved", "withdrawn")
 
@@ -45,12 +47,12 @@ def _change(alert: dict[str, Any], told: dict[str, Any] | None) -> str | None:
 
 def _of_alert(alert: dict[str, Any], change: str) -> News:
     alert_id, kind, severity = alert["alert_id"], alert["kind"], alert["severity"]
-    where = alert["device_id"] or alert["site"] or "the fleet"
+    where = subject(alert["device_id"], alert["site"])
     if change == "resolved":
         text = f"{where}: {kind} ended on {alert['resolved_on']} ({alert_id})."
         return News(alert_id, change, severity, text)
     loss = alert["power_loss_pct"]
-    cost = f", {loss:.1f} % of power" if loss else ""
+    cost = f", {loss:.1f} % of power lost" if loss else ""
     text = f"{where}, {severity}: {alert['message']} ({alert_id})"
     return News(alert_id, change, severity, text, f"{where}: {kind}{cost} ({alert_id})")
 
@@ -61,7 +63,7 @@ def of_failed_run(run_id: int, started_at: datetime.datetime, error: str | None)
 
 
 def of_failed_files(run_id: int, count: int, reason: str) -> News:
-    more = f" And {count - 1:,} more: see `pvextract status`." if count > 1 else ""
+    more = f" In all, {count:,} files failed: see `pvextract status`." if count > 1 else ""
     return News(str(run_id), "files_failed", None, reason + more)
 
 

@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from pvextract.errors import PvextractError
+from pvextract.notify.subject import subject
 from pvextract.pipeline import inbox
 from pvextract.pipeline.announce import empty_inbox
 from pvextract.pipeline.run import Run
@@ -18,6 +19,7 @@ from pvextract.text import printable
 _LABEL_WIDTH = 10
 _LOGS_SHOWN = 3
 _UNUSED_LOG = "a sensor log that was not used"  # as the reader says of horizontal irradiance
+_WHY_IGNORED = "`pvextract query file-problems` says why a file was ignored."
 _SWEEPS_TO_RANK_WITH = 100_000
 _EXIT_FILE_NOT_READ = 3
 
@@ -46,6 +48,7 @@ def summarise(run: Run, notes: list[str]) -> Summary:
         *_devices(run),
         ("Alerts", _alerts(run)),
         ("Files", ", ".join(files)),
+        *([("", _WHY_IGNORED)] if row["n_files_ignored"] else []),
         (
             "Sweeps",
             f"{row['n_sweeps_new']:,} new; {row['n_accepted']:,} accepted, {_rejected(run)}",
@@ -67,11 +70,13 @@ def _devices(run: Run) -> Iterator[Line]:
         return
     yield "Devices", overview.worded_counts(counts)
     worst = overview.worst_devices(run.db)
-    for status, device_id, finding in worst:
-        yield status.capitalize(), f"{device_id}: {finding}"
+    for status, device_id, site, finding in worst:
+        yield status.capitalize(), f"{subject(device_id, site)}: {finding}"
     if worst:
-        more = counts["fault"] + counts["suspect"] - len(worst)
-        yield "", f"and {more:,} more. " * (more > 0) + "`pvextract health` says what to look for."
+        rest = Counter(fault=counts["fault"], suspect=counts["suspect"])
+        rest -= Counter(status for status, *_ in worst)
+        not_listed = f"Not listed here: {overview.worded_counts(rest)}. " if rest else ""
+        yield "", f"{not_listed}`pvextract health` says what to look for."
     elif counts["unknown"]:
         yield "", "`pvextract health` says what is lacking to judge them."
 
@@ -134,4 +139,4 @@ def _files(problem: Problem) -> str:
 
 def _more(problems: list[Problem]) -> Iterator[Line]:
     if count := len({path for problem in problems for path in problem.paths}):
-        yield "", f"and more in {count:,} file(s): see `pvextract query file-problems`."
+        yield "", f"Files not listed here: {count:,}. See `pvextract query file-problems`."

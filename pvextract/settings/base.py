@@ -12,11 +12,17 @@ from pvextract.zones import zone, zone_names
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])(\d\d?)(?::?(\d\d))?", re.IGNORECASE)
 # Keys that hold a name or a list of names. TOML reads a name such as 216 as a number.
 _NAME_KEYS = ("device_id", "devices", "aliases", "inverter", "site", "module_type")
+_TOP_KEYS = ("timezone", "inbox", "devices_file")
 
 
 def nearest(word: str, known: list[str]) -> str:
     """The known word that a mistyped one most likely stands for."""
     return get_close_matches(word, known, n=1, cutoff=0)[0]
+
+
+def did_you_mean(name: str, known: list[str]) -> str:
+    """A sentence to follow one that says that there is no such name."""
+    return f" Did you mean {nearest(name, known)!r}?" if known else ""
 
 
 def _known_zone(name: str) -> str:
@@ -65,5 +71,11 @@ class Section(BaseModel):
         known = [field.alias or name for name, field in cls.model_fields.items()]
         for key in values:
             if key not in known:
-                raise ValueError(f"unknown key {key!r}; did you mean {nearest(key, known)!r}?")
+                advice = cls._right_place(key) or f"did you mean {nearest(key, known)!r}?"
+                raise ValueError(f"unknown key {key!r}; {advice}")
         return values | {key: _as_names(values[key]) for key in _NAME_KEYS if key in values}
+
+    @classmethod
+    def _right_place(cls, key: str) -> str | None:
+        """In TOML a line belongs to the last [heading] above it, which is easy to overlook."""
+        return "move it to the top of the file, above every [heading]" if key in _TOP_KEYS else None

@@ -83,9 +83,6 @@ class Repair(Section):
             raise ValueError(f"a {self.kind} needs a device_id or a site")
         return self
 
-    def concerns(self, device_id: str, site: str | None) -> bool:
-        return self.device_id in (None, device_id) and self.site in (None, site)
-
 
 class Exclusion(Section):
     """The sweeps that meet all the given conditions are set aside. Both days count."""

@@ -1,7 +1,7 @@
 """The whole of fleet.toml."""
 
 from functools import cached_property
-from typing import Self
+from typing import Self, get_args, get_origin
 
 from pydantic import ValidationInfo, field_validator, model_validator
 
@@ -52,6 +52,17 @@ class Settings(Section):
         device = self.devices.get(self.aliases.get(name, name))
         listed = self.sites.get((device.site if device else None) or site or "")
         return (listed.timezone if listed else None) or self.timezone
+
+    @classmethod
+    def _right_place(cls, key: str) -> str | None:
+        spellings: dict[object, str] = {dict: "[{}.NAME]", tuple: "[[{}]]", None: "[{}]"}
+        headings = [
+            spellings[get_origin(field.annotation)].format(name)
+            for name, field in cls.model_fields.items()
+            for section in (field.annotation, *get_args(field.annotation))
+            if key in getattr(section, "model_fields", ())
+        ]
+        return f"it needs the heading {' or '.join(headings)} above it" if headings else None
 
     @field_validator("devices")
     @classmethod

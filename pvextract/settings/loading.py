@@ -15,6 +15,7 @@ from pvextract.settings.operations import PREFECT_CHANNEL, Notify
 from pvextract.settings.text_files import explain, read_text
 
 _SLASHES = "write / in its place, or put the text in 'single quotes'"
+_SET_TWICE = " An earlier line sets the same key; keep one of the two."
 _NAMED_TABLES = ("sites", "module_types", "devices", "sources", "sensors")
 _PATH_KEYS = ("inbox", "devices_file", "path")
 _HEADER = re.compile(r"\s*\[\s*(\w+)\.([^\]\"']+?)\s*\]")
@@ -27,7 +28,10 @@ def load_settings(path: Path, notes: list[str] | None = None) -> Settings:
     _refuse_split_names(path, values)
     listing, inline = values.get("devices_file"), values.get("devices", {})
     if isinstance(listing, str) and isinstance(inline, dict):
-        listed = read_device_list(path.parent / listing, [] if notes is None else notes)
+        file = path.parent / Path(listing).expanduser()
+        if not file.exists():
+            raise UsageError(f"{path}: devices_file: there is no file {file}.")
+        listed = read_device_list(file, [] if notes is None else notes)
         if twice := sorted(listed.keys() & inline.keys()):
             raise UsageError(f"{path}: device {twice[0]!r} is also in {listing}; keep one of them.")
         values["devices"] = listed | inline
@@ -85,7 +89,8 @@ def _read_toml(path: Path) -> dict[str, Any]:
     except tomllib.TOMLDecodeError as error:
         place = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
-        raise UsageError(f"{path} is not valid TOML: {error}.{_syntax_advice(line)}") from None
+        advice = _SET_TWICE if "Cannot overwrite" in str(error) else _syntax_advice(line)
+        raise UsageError(f"{path} is not valid TOML: {error}.{advice}") from None
 
 
 def _syntax_advice(line: str) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from pvextract.errors import PvextractError
 from pvextract.store import file_problems
@@ -38,10 +38,10 @@ lines (place, topic, item, count, detail) AS (
     UNION ALL SELECT 8, 'sweeps', 'rejected: ' || reason, count(*), NULL
     FROM sweeps WHERE status = 'rejected' GROUP BY reason
     UNION ALL SELECT 9, 'sweeps', 'accepted without irradiance', count(*),
-        'fitted, but with no power trend; add a poa_global column or a sensor log'
+        'values at STC need a poa_global column or a sensor log'
     FROM accepted WHERE poa_global IS NULL HAVING count(*) > 0
     UNION ALL SELECT 10, 'sweeps', 'accepted without temperature', count(*),
-        'fitted, but with no power trend; add a temp_module column or a sensor log'
+        'values at STC need a temp_module column or a sensor log'
     FROM accepted WHERE temp_cell IS NULL HAVING count(*) > 0
     UNION ALL SELECT 11, 'alerts', state, count(alert_id), NULL
     FROM (VALUES ('open'), ('acknowledged'), ('resolved')) AS states (state)
@@ -69,7 +69,10 @@ def status(db: Database) -> tuple[list[str], list[Any]]:
     if _has_health(db):
         counts = health_counts(db)
         rows[1:1] = [
-            *((status, name, None, finding) for status, name, finding in worst_devices(db)),
+            *(
+                (status, name, None, f"{site}: {finding}" if site else finding)
+                for status, name, site, finding in worst_devices(db)
+            ),
             *(("health", name, counts[name], None) for name in _STATUSES if counts[name]),
         ]
     return columns, rows
@@ -95,26 +98,34 @@ def worded_counts(counts: Counter[str]) -> str:
 
 
 def worst_devices(db: Database) -> list[Any]:
-    """(status, device_id, a few words on what is wrong) of the devices to look at first."""
+    """(status, device_id, site, a few words on what is wrong) of the devices to look at first."""
     rows = db.rows(
-        f"""SELECT status, device_id, concat_ws(
-                ', ', kind, round(power_loss_pct, 1) || ' % of power lost', 'at site ' || site)
+        f"""SELECT status, device_id, site,
+                   concat_ws(', ', kind, round(power_loss_pct, 1) || ' % of power lost')
             FROM health WHERE status IN ('fault', 'suspect') {_WORST_FIRST} LIMIT {ROWS_SHOWN}"""
     )
     return [row for rank, row in enumerate(rows) if row[0] == "fault" or rank < _FEWEST_WORST]
 
 
 def alerts(
-    db: Database, *, resolved_too: bool, device_id: str | None = None
+    db: Database, *, resolved_too: bool, device_id: str | None = None, site: str | None = None
 ) -> tuple[list[str], list[Any]]:
     """Alerts with the most urgent first."""
     return _with_columns(
         db,
-        """SELECT * FROM alerts WHERE ($1 OR state != 'resolved') AND ($2 IS NULL OR device_id = $2)
+        """SELECT * FROM alerts
+           WHERE ($1 OR state != 'resolved')
+             AND ($2 IS NULL OR device_id = $2) AND ($3 IS NULL OR site = $3)
            ORDER BY state = 'resolved', state = 'acknowledged', power_loss_pct DESC NULLS LAST,
-                    alert_id""",
-        [resolved_too, device_id],
+                    site, device_id, alert_id""",
+        [resolved_too, device_id, site],
     )
+
+
+def names(db: Database, column: Literal["device_id", "site"]) -> list[str]:
+    """The fleet's devices, or its sites."""
+    sql = f"SELECT DISTINCT {column} FROM devices WHERE {column} IS NOT NULL"
+    return [name for (name,) in db.rows(sql)]
 
 
 def rejections(db: Database, run_id: int) -> list[Any]:

@@ -1,11 +1,13 @@
 import csv
 import io
 import json
+import re
 import subprocess
 import sys
 
 import polars as pl
 import pytest
+from typer.main import get_command
 from typer.testing import CliRunner
 
 from pvextract.cli.app import build_app
@@ -112,6 +114,27 @@ def test_an_acknowledgement_shows_at_once_and_outlives_a_refit(done_fleet):
     add_settings(done_fleet, '[fit]\nalgorithm = "de"')
     run_steps(done_fleet)
     assert select(done_fleet, sql) == [("acknowledged", "Monday")]
+
+
+def test_alerts_can_be_narrowed_and_a_mistyped_name_does_not_pass_for_a_sound_one(faulty_fleet):
+    def alerts(*flags):
+        arguments = ["alerts", *flags, "--format", "json", "--dir", str(faulty_fleet.done)]
+        done = CliRunner().invoke(build_app(), arguments)
+        return json.loads(done.stdout), done.stderr
+
+    (first, *_), _ = alerts()
+    for flag, name in (("--device", first["device_id"]), ("--site", first["site"])):
+        found, remark = alerts(flag, name)
+        assert first in found and not remark
+        found, remark = alerts(flag, f"{name}x")
+        assert not found and f"Did you mean {name!r}?" in remark
+
+
+def test_help_lists_every_command_with_a_whole_sentence():
+    app = build_app()
+    text = CliRunner().invoke(app, ["--help"]).stdout.partition("Options:")[2]
+    assert set(re.findall(r"^  (\w[\w-]+)  ", text, re.M)) == set(get_command(app).commands)
+    assert "..." not in text
 
 
 def test_nothing_is_exported_to_where_a_run_would_read_it(done_fleet, tmp_path):

@@ -52,9 +52,9 @@ def test_the_summary_and_status_lead_with_the_worst_devices(large_fleet):
     lines = summary.text.split("\n")
     assert lines[1:3] == [
         "Devices   12 at fault, 3 suspect, 100 unknown, 885 ok",
-        "Fault     S11: series_resistance, 16.0 % of power lost, at site south",
+        "Fault     S11 (south): series_resistance, 16.0 % of power lost",
     ]
-    assert "and 5 more" in lines[12] and len(lines) < 20
+    assert "Not listed here: 2 at fault, 3 suspect." in lines[12] and len(lines) < 20
     rows = json.loads(invoke(folder, "status", "--format", "json").stdout)
     assert [(row["topic"], row["item"]) for row in rows[1:3]] == [
         ("fault", "S11"),
@@ -80,6 +80,7 @@ def test_health_fits_a_terminal_however_large_the_fleet(large_fleet):
     assert lines[2].split()[:5] == ["S11", "south", "fault", "series_resistance", "16.0"]
     assert lines[3].startswith("    Look at plug 11.")
     assert "Not shown: 75 unknown, 885 ok." in lines[-3]
+    assert "    These 25 devices: Dim." in lines
     whole = invoke(large_fleet[0], "health", "--all").stdout.splitlines()
     assert sum(line.startswith("S") for line in whole) == 1000
 
@@ -115,6 +116,7 @@ def test_a_first_run_on_a_sites_folder_is_readable(workspace):
     assert sensors.startswith("weather-20240603.csv and 1 more: a sensor log")
     assert unused.startswith("mast.csv") and "not plane-of-array" in unused
     assert "`pvextract health` says what is lacking" in summary.text
+    assert "says why a file was ignored" in summary.text
     assert summary.text.index("    [sensors.") < summary.text.index("Not read")
     assert guess.startswith("roof/3.csv and 1 more") and "names no device" in guess
     assert "'Remarks'" in labelled(summary, "Note")[0]

@@ -37,6 +37,12 @@ def port(workspace):
     return port
 
 
+def test_a_digest_tells_the_crew_the_site(workspace, port):
+    with webhook(port) as received:
+        night(workspace, alert("A", "INV1/PV3"), "UPDATE alerts SET site = 'south'")
+    assert "- INV1/PV3 (south), warning: Rs is up" in received[0]["message"]
+
+
 def test_each_change_of_an_episode_is_told_once(workspace, port):
     nights = [
         ([alert("A", "roof"), alert("B", "past", "resolved")], "new alerts: 1"),
@@ -181,7 +187,7 @@ def test_a_long_digest_is_one_readable_message_where_there_is_room(workspace, po
     lines = digest["message"].split("\n")
     assert sum("hot connector" in line for line in lines) == 20
     assert lines[-2:] == [
-        "- INV99: series_resistance, 40.1 % of power (id99)",
+        "- INV99: series_resistance, 40.1 % of power lost (id99)",
         "- and 300 more: see the report.",
     ]
 

@@ -38,6 +38,12 @@ def load(tmp_path, text, devices=None):
         ("[devices.INV7/PV3]", r'\[devices."INV7/PV3"\]'),
         ("[devices.INV1.S2.a]\nsite = 'x'", r'quotes around it: \[devices."INV1.S2.a"\]'),
         ("[[repairs]]\ndevice_id = 1.10\ndate = 2025-06-16", "device_id: .*put quotes"),
+        ('timezone = "UTC"\ntimezone = "Europe/Madrid"', "sets the same key; keep one"),
+        ('[devices.a]\ndevices_file = "a.csv"', "'devices_file'; move it to the top of the file"),
+        ("power_pct = 3", r"'power_pct'; it needs the heading \[alerts\] above it"),
+        ("date = 2025-06-16", r"the heading \[\[repairs\]\] above"),
+        ("cells_in_series = 60", r"\[module_types.NAME\] or \[devices.NAME\] above"),
+        ('devices_file = "lost.csv"', "devices_file: there is no file .*lost.csv"),
         ('timezone = "Berlin"', "did you mean 'Europe/Berlin'"),
         ('timezone = "UTC+5:45"', "name the place, such as 'Asia/Kathmandu'"),
     ],
@@ -76,7 +82,6 @@ def test_a_device_list_as_people_save_it(tmp_path, data):
         (b"name\na", "no device_id column"),
         (b"device_id,moduels_in_series\na,20", "did you mean 'modules_in_series'"),
         (b"device_id,site\n,north", "line 2: the device_id is empty"),
-        (None, "cannot be read"),
     ],
 )
 def test_a_bad_device_list_is_refused_with_its_cause(tmp_path, data, expected):

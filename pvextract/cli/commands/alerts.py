@@ -5,17 +5,19 @@ from typing import Annotated, Any
 
 import typer
 
-from pvextract.cli.options import DirOption, FormatOption
+from pvextract.cli.options import DeviceOption, DirOption, FormatOption, SiteOption
 from pvextract.cli.output import Format, paragraph, print_rows, tell
 from pvextract.errors import PvextractError, UsageError
+from pvextract.notify.subject import subject
 from pvextract.text import printable
 from pvextract.workspace import Workspace
 
 
 def alerts(
     context: typer.Context,
-    resolved_too: Annotated[bool, typer.Option("--all", help="Resolved ones too.")] = False,
-    device: Annotated[str | None, typer.Option(help="Only this device's.")] = None,
+    resolved_too: Annotated[bool, typer.Option("--all", help="List resolved alerts too.")] = False,
+    site: SiteOption = None,
+    device: DeviceOption = None,
     form: FormatOption = Format.table,
     directory: DirOption = Path(),
 ) -> None:
@@ -26,7 +28,9 @@ def alerts(
     from pvextract.store import overview, user_queries
 
     with user_queries.readable(Workspace.at(directory)) as db:
-        columns, rows = overview.alerts(db, resolved_too=resolved_too, device_id=device)
+        columns, rows = overview.alerts(db, resolved_too=resolved_too, device_id=device, site=site)
+        _point_out_unknown("device", device, overview.names(db, "device_id"))
+        _point_out_unknown("site", site, overview.names(db, "site"))
     if form != Format.table:
         print_rows(columns, rows, form)
     elif rows:
@@ -35,9 +39,17 @@ def alerts(
         print("No alerts." if resolved_too else "No open alerts.")
 
 
+def _point_out_unknown(what: str, name: str | None, known: list[str]) -> None:
+    """Otherwise a mistyped name would pass for one that has no alerts."""
+    if name is not None and name not in known:
+        from pvextract.settings.base import did_you_mean
+
+        tell(f"There is no {what} {name!r}.{did_you_mean(name, known)}")
+
+
 def _paragraph(alert: dict[str, Any]) -> str:
     """The message is too long for a table's cell."""
-    where = alert["device_id"] or alert["site"] or "whole fleet"
+    where = subject(alert["device_id"], alert["site"])
     facts = [alert["alert_id"], where, alert["kind"], alert["severity"], alert["state"]]
     facts.append(f"detected {alert['detected_on']}")
     if alert["resolved_on"]:
@@ -52,11 +64,11 @@ def _workspace(context: typer.Context, directory: Path) -> Workspace:
 
 def ack(
     context: typer.Context,
-    alert_id: Annotated[str, typer.Argument(help="As `pvextract alerts` shows it.")],
-    note: Annotated[str, typer.Option(help="Kept with the alert: who goes, and when.")] = "",
+    alert_id: Annotated[str, typer.Argument(help="The first word of its entry in `alerts`.")],
+    note: Annotated[str, typer.Option(metavar="TEXT", help="A remark to keep with it.")] = "",
     directory: DirOption = Path(),
 ) -> None:
-    """Mark an alert as in hand. It still resolves by itself."""
+    """Acknowledge an alert. It is resolved when the fault ends."""
     from pvextract.pipeline.run import writable
     from pvextract.store import publishing
     from pvextract.store.trends import acknowledge

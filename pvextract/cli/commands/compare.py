@@ -5,7 +5,14 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from pvextract.cli.options import FormatOption, check_plot_file, check_range, given_options
+from pvextract.cli.options import (
+    OBJECTIVE_HELP,
+    CellsOption,
+    FormatOption,
+    check_plot_file,
+    check_range,
+    given_options,
+)
 from pvextract.cli.output import Format, print_rows, tell
 from pvextract.errors import UsageError
 from pvextract.optimisers import ALGORITHMS
@@ -13,10 +20,10 @@ from pvextract.progress import progress
 from pvextract.settings.fitting import parse_bounds
 
 ALGORITHM_HELP = (
-    f"Repeat, or put commas between; by default all: {', '.join(ALGORITHMS)}. Settings may follow "
-    "a name, as in de:strategy=rand:crossover=exponential:repair=redraw."
+    f"The algorithms, with commas between them; by default all: {', '.join(ALGORITHMS)}. "
+    "Settings may follow a name, as in de:strategy=rand:scale=0.6."
 )
-EVALUATIONS_HELP = "For each run; by default 500,000, and fewer on more points than the papers' 26."
+EVALUATIONS_HELP = "The budget of each run: by default 500,000, and less for over 26 points."
 
 # One table would be too wide for a terminal. With each column goes the format of its numbers.
 _TABLES = {
@@ -54,9 +61,11 @@ def compare(
         list[str] | None,
         typer.Option("--algorithm", "--algorithms", metavar="NAME", help=ALGORITHM_HELP),
     ] = None,
-    model: Annotated[Literal["single", "double"], typer.Option(help="Diodes.")] = "single",
+    model: Annotated[
+        Literal["single", "double"], typer.Option(help="One diode or two.")
+    ] = "single",
     objective: Annotated[
-        Literal["implicit", "current"], typer.Option(help="The papers' residual, or the current's.")
+        Literal["implicit", "current"], typer.Option(help=OBJECTIVE_HELP)
     ] = "implicit",
     seeds: Annotated[int, typer.Option(min=1, max=10_000, help="Runs of each algorithm.")] = 30,
     seed: Annotated[int, typer.Option(help="The first run's seed.")] = 0,
@@ -73,19 +82,18 @@ def compare(
     curves: Annotated[int, typer.Option(min=1, help="The most sweeps to take from a file.")] = 7,
     sweep: Annotated[
         list[int] | None,
-        typer.Option(min=1, help="Take the sweep of this number instead; repeat for more."),
+        typer.Option(
+            min=1, metavar="N", help="Take the sweep of this number instead; repeat for more."
+        ),
     ] = None,
-    cells_in_series: Annotated[
-        int | None,
-        typer.Option(min=1, max=1_000_000, help="Of the whole device, for the ideality."),
-    ] = None,
-    temp_cell: Annotated[float | None, typer.Option(help="In °C, for the ideality.")] = None,
+    cells_in_series: CellsOption = None,
+    temp_cell: Annotated[float | None, typer.Option(help="The cell temperature (°C).")] = None,
     plot: Annotated[
         Path | None, typer.Option(help="Draw the convergence in this .png, .svg or .pdf file.")
     ] = None,
     form: FormatOption = Format.table,
 ) -> None:
-    """Compare the papers' algorithms on your curves, over many seeds and with equal budgets.
+    """Compare published optimisers on your curves, with equal budgets.
 
     Each runs as published: over all five or seven parameters, with no polish. The row `default`
     is what `fit` and `run` use, within the same bounds.

@@ -24,22 +24,22 @@ def datasheet(
     cells_in_series: Annotated[
         int | None, typer.Option(help="Cells in series; half-cut cells count once.")
     ] = None,
-    alpha_sc: Annotated[float | None, typer.Option(help="Change of Isc, A/K.")] = None,
-    beta_voc: Annotated[float | None, typer.Option(help="Change of Voc, V/K.")] = None,
+    alpha_sc: Annotated[float | None, typer.Option(help="dIsc/dT, A/K.")] = None,
+    beta_voc: Annotated[float | None, typer.Option(help="dVoc/dT, V/K.")] = None,
     method: Annotated[
         Literal["brent", "newton", "nsga-ii", "pso"],
         typer.Option(help="How to solve the five equations."),
     ] = "brent",
-    seed: Annotated[int, typer.Option(help="For nsga-ii and pso.")] = 0,
+    seed: Annotated[int, typer.Option(help="The seed of nsga-ii and pso.")] = 0,
     poa_global: Annotated[float, typer.Option(help="Predict at this irradiance, W/m².")] = 1000,
     temp_cell: Annotated[float, typer.Option(help="Predict at this cell temperature, °C.")] = 25,
     points: Annotated[
         int | None,
-        typer.Option(min=2, max=1_000_000, help="Print the curve instead, at so many points."),
+        typer.Option(min=2, max=1_000_000, help="Print the I-V curve, with this many points."),
     ] = None,
     pareto_front: Annotated[
         bool,
-        typer.Option("--pareto-front", help="Print NSGA-II's front instead, its choice first."),
+        typer.Option("--pareto-front", help="Print NSGA-II's front, the chosen member first."),
     ] = False,
     form: FormatOption = Format.table,
 ) -> None:

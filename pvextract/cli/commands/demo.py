@@ -5,17 +5,21 @@ from typing import Annotated
 
 import typer
 
-from pvextract.cli.output import Format, print_rows
+from pvextract.cli.output import table_lines
 from pvextract.cli.running import run_flow
 from pvextract.progress import progress
 from pvextract.workspace import Workspace
 
 
 def demo(
-    folder: Annotated[Path | None, typer.Argument(metavar="[DIR]", help="As --dir.")] = None,
-    directory: Annotated[Path, typer.Option("--dir", help="A new folder.")] = Path("demo"),
+    folder: Annotated[
+        Path | None, typer.Argument(metavar="[DIR]", help="The same as --dir.")
+    ] = None,
+    directory: Annotated[
+        Path, typer.Option("--dir", metavar="DIR", help="The folder to make.")
+    ] = Path("demo"),
 ) -> None:
-    """Simulate a small fleet with planted faults, run on it, and show what is found."""
+    """Simulate a small fleet with known faults, and find them."""
     from pvextract.simulate import demo_fleet, demo_scans, true_faults, write_workspace
 
     folder, fleet, scans = folder or directory, demo_fleet(), demo_scans()
@@ -32,6 +36,7 @@ def demo(
     print("\n".join(f"- {description}" for description in faults["description"]))
     print("\nFound from the sweeps alone:")
     _print_alerts(workspace)
+    print("A passing shadow, which is simulated too, may make a device suspect for a while.")
     print(f"\nOpen {workspace.reports / 'index.html'} in a browser for the evidence.")
 
 
@@ -45,14 +50,15 @@ def _print_alerts(workspace: Workspace) -> None:
         [
             alert["device_id"] or alert["site"],
             alert["kind"],
-            alert["power_loss_pct"] and round(alert["power_loss_pct"], 1),
+            alert["power_loss_pct"],
             alert["onset"],
             alert["detected_on"],
             alert["state"],
         ]
         for alert in (dict(zip(columns, row, strict=True)) for row in alerts)
     ]
-    print_rows(["device", "kind", "loss (%)", "onset", "detected", "state"], rows, Format.table)
+    headings = ["device", "kind", "power lost (%)", "onset", "detected", "state"]
+    print(*table_lines(headings, rows, float_format=".1f"), sep="\n")
 
 
 def register(app: typer.Typer) -> None:

@@ -5,8 +5,14 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from pvextract.cli.options import FormatOption, check_plot_file, given_options
-from pvextract.cli.output import Format, print_rows, tell
+from pvextract.cli.options import (
+    OBJECTIVE_HELP,
+    CellsOption,
+    FormatOption,
+    check_plot_file,
+    given_options,
+)
+from pvextract.cli.output import Format, print_rows, table_lines, tell
 from pvextract.cli.source_flags import with_source_flags
 from pvextract.errors import UsageError
 from pvextract.optimisers import ALGORITHMS
@@ -30,56 +36,65 @@ def fit(
     source: dict[str, Any],
     files: Annotated[
         list[str],
-        typer.Argument(metavar="FILE", help="Files or folders of sweeps; rtc-france; pwp201."),
+        typer.Argument(metavar="FILE", help="Files or folders of sweeps, or rtc-france or pwp201."),
     ],
-    model: Annotated[Literal["single", "double", "both"], typer.Option(help="Diodes.")] = "single",
+    model: Annotated[
+        Literal["single", "double", "both"], typer.Option(help="One diode, two, or a fit of each.")
+    ] = "single",
     algorithm: Annotated[
         str, typer.Option(metavar="NAME", help=f"The global search: {', '.join(ALGORITHMS)}.")
     ] = "deam",
     objective: Annotated[
-        Literal["current", "implicit"], typer.Option(help="The current's residual, or the papers'.")
+        Literal["current", "implicit"], typer.Option(help=OBJECTIVE_HELP)
     ] = "current",
-    cells_in_series: Annotated[
-        int | None,
-        typer.Option(min=1, max=1_000_000, help="Of the whole device, for the ideality."),
+    cells_in_series: CellsOption = None,
+    temp_cell: Annotated[
+        float | None, typer.Option(help="The cell temperature (°C), in place of the file's.")
     ] = None,
-    temp_cell: Annotated[float | None, typer.Option(help="In °C, in place of the file's.")] = None,
     poa_global: Annotated[
-        float | None, typer.Option(help="In W/m², in place of the file's.")
+        float | None, typer.Option(help="The irradiance (W/m²), in place of the file's.")
     ] = None,
     bound: Annotated[
         list[str] | None, typer.Option(metavar="NAME=LOW,HIGH", help=BOUND_HELP)
     ] = None,
-    seed: Annotated[int, typer.Option(help="Of the search.")] = 0,
+    seed: Annotated[int, typer.Option(help="The seed of the global search.")] = 0,
     clean: Annotated[
         bool, typer.Option(help="Clean and judge as `run` does, or fit the points as given.")
     ] = True,
     sweep: Annotated[
         list[int] | None,
-        typer.Option(min=1, help="Take only the sweep of this number; repeat for more."),
+        typer.Option(
+            min=1, metavar="N", help="Fit only the sweep of this number; repeat for more."
+        ),
     ] = None,
     plot: Annotated[
         Path | None, typer.Option(help="Draw curves and residuals in this .png, .svg or .pdf file.")
     ] = None,
     translate: Annotated[
-        bool, typer.Option("--translate", help="Print the points instead, at other conditions.")
+        bool, typer.Option("--translate", help="Translate each curve to STC, and print its points.")
     ] = False,
     target_poa_global: Annotated[
-        float | None, typer.Option(help="Translate to these W/m², by default 1000.")
+        float | None, typer.Option(help="Translate to this irradiance (W/m²) instead.")
     ] = None,
     target_temp_cell: Annotated[
-        float | None, typer.Option(help="Translate to these °C, by default 25.")
+        float | None, typer.Option(help="Translate to this cell temperature (°C) instead.")
     ] = None,
     procedure: Annotated[
         int | None,
-        typer.Option(help="After IEC 60891: 4 (the default, for crystalline silicon) or 1."),
+        typer.Option(help="The procedure of IEC 60891: 4 (default; crystalline silicon) or 1."),
     ] = None,
-    alpha_sc: Annotated[float | None, typer.Option(help="To translate: dIsc/dT, A/K.")] = None,
-    beta_voc: Annotated[float | None, typer.Option(help="For procedure 1: dVoc/dT, V/K.")] = None,
-    kappa: Annotated[float | None, typer.Option(help="For procedure 1: its factor, Ω/K.")] = None,
+    alpha_sc: Annotated[float | None, typer.Option(help="dIsc/dT (A/K), for --translate.")] = None,
+    beta_voc: Annotated[float | None, typer.Option(help="dVoc/dT (V/K), for procedure 1.")] = None,
+    kappa: Annotated[
+        float | None, typer.Option(help="The curve correction factor (Ω/K) of procedure 1.")
+    ] = None,
     form: FormatOption = Format.table,
 ) -> None:
-    """Fit the sweeps in files: a row for each sweep and model. Nothing is stored."""
+    """Fit diode parameters to the sweeps in files, with no workspace.
+
+    It prints a row for each sweep and model, and stores nothing. The table has the main columns;
+    CSV and JSON have all.
+    """
     fitting = Fitting(
         model=model,
         algorithm=check_choice("algorithm", algorithm, ALGORITHMS),
@@ -123,15 +138,17 @@ def fit(
 def _print(rows: "pl.DataFrame", form: Format) -> None:
     if form is Format.table and rows.height:
         rows = rows.select(column.name for column in rows if column.null_count() < len(column))
-        if "file" in rows and rows["file"].n_unique() == 1:
-            rows = rows.drop("file")
-        if "status" in rows and rows["sweep"].n_unique() == 1:
-            heading = ["name", *(rows["model"] if rows.height > 1 else ["value"])]
-            print_rows(heading, ([column.name, *column] for column in rows), form)
-            return
-        if "status" in rows:
-            rows = rows.select(name for name in _TABLE_COLUMNS if name in rows)
-    print_rows(rows.columns, rows.iter_rows(), form)
+    if form is not Format.table or rows.is_empty() or "status" not in rows:
+        print_rows(rows.columns, rows.iter_rows(), form)
+    elif rows["sweep"].n_unique() == 1:
+        heading = ["name", *(rows["model"] if rows.height > 1 else ["value"])]
+        print_rows(heading, ([c.name, *c] for c in rows if c.name != "file"), form)
+    else:
+        alike = [name for name in ("model", "file") if name in rows and rows[name].n_unique() == 1]
+        rows = rows.select(name for name in _TABLE_COLUMNS if name in rows and name not in alike)
+        print(
+            *table_lines(rows.columns, rows.iter_rows(), float_format=".5g"), sep="\n", flush=True
+        )
 
 
 def register(app: typer.Typer) -> None:

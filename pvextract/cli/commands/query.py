@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _WHAT = "A SELECT, or the name of a ready query or of a table."
 ParamOption = Annotated[
     list[str] | None,
-    typer.Option("--param", metavar="NAME=VALUE", help="The value of $NAME; may be repeated."),
+    typer.Option("--param", metavar="NAME=VALUE", help="The value of $NAME; repeat for more."),
 ]
 
 
@@ -29,7 +29,10 @@ def query(
     form: FormatOption = Format.table,
     directory: DirOption = Path(),
 ) -> None:
-    """Ask in SQL, or by name. With no argument, list the ready queries."""
+    """Print a table, a ready query or the result of a SELECT.
+
+    With no argument, it lists the ready queries.
+    """
     from pvextract.store import user_queries
     from pvextract.store.ready_queries import ready_queries
 
@@ -69,12 +72,12 @@ def export(
 
 
 def status(form: FormatOption = Format.table, directory: DirOption = Path()) -> None:
-    """Show the last run, files, sweeps and alerts, and what the data lack."""
+    """Show the last run, what is stored, and what the data lack."""
     from pvextract.store import overview, user_queries
 
     workspace = Workspace.at(directory)
     if not workspace.database.exists():
-        tell("No run yet. Put tracer files into the inbox, then use `pvextract run`.")
+        tell("No run yet. Put your files into the inbox, then use `pvextract run`.")
         print_rows(["topic", "item", "count", "detail"], [("last run", "none", None, None)], form)
         return
     with user_queries.readable(workspace) as db:

@@ -5,7 +5,13 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from pvextract.cli.options import DirOption, FirstDayOption, FormatOption, LastDayOption
+from pvextract.cli.options import (
+    CellsOption,
+    DirOption,
+    FirstDayOption,
+    FormatOption,
+    LastDayOption,
+)
 from pvextract.cli.output import Format, print_rows, tell
 from pvextract.cli.source_flags import with_source_flags
 from pvextract.errors import UsageError
@@ -24,24 +30,28 @@ def reference_model(
         typer.Argument(metavar="FILE", help="Files or folders, in place of a workspace."),
     ] = None,
     device: Annotated[
-        str | None, typer.Option(help="A device of the workspace, or one of several in the files.")
+        str | None, typer.Option(metavar="NAME", help="A device of the workspace, or of the files.")
     ] = None,
     first: FirstDayOption = None,
     last: LastDayOption = None,
-    model: Annotated[Literal["desoto", "pvsyst"], typer.Option(help="pvlib's model.")] = "desoto",
-    cells_in_series: Annotated[
-        int | None, typer.Option(min=1, help="Of the whole device, for pvsyst.")
-    ] = None,
-    alpha_sc: Annotated[float | None, typer.Option(help="Keep dIsc/dT at these A/K.")] = None,
-    beta_voc: Annotated[float | None, typer.Option(help="Keep dVoc/dT at these V/K.")] = None,
+    model: Annotated[
+        Literal["desoto", "pvsyst"], typer.Option(help="The model to fit.")
+    ] = "desoto",
+    cells_in_series: CellsOption = None,
+    alpha_sc: Annotated[float | None, typer.Option(help="dIsc/dT (A/K), if it is known.")] = None,
+    beta_voc: Annotated[float | None, typer.Option(help="dVoc/dT (V/K), if it is known.")] = None,
     directory: DirOption = Path(),
     form: FormatOption = Format.table,
 ) -> None:
-    """Fit pvlib's De Soto or PVsyst parameters to one device's sweeps at many conditions."""
+    """Fit pvlib's De Soto or PVsyst model to one device's sweeps.
+
+    The sweeps should span a wide range of irradiance and temperature. PVsyst's model also needs
+    the number of cells in series.
+    """
     if files and (first or last):
         raise UsageError("--from and --to choose days of a workspace; they do not go with files")
     if source and not files:
-        raise UsageError("the flags on how to read files need files; a workspace has fleet.toml")
+        raise UsageError("flags such as --column apply only to files; a workspace has fleet.toml")
     from pvextract.api.fleet import device_sweeps
     from pvextract.cli.fit_steps import naming_flags
     from pvextract.reference.model_fit import fit_quietly

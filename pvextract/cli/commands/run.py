@@ -13,38 +13,42 @@ from pvextract.workspace import Workspace
 
 
 def run(directory: DirOption = Path()) -> None:
-    """Read the inbox, fit what is new, and update trends and alerts."""
+    """Read new files, fit their sweeps, and judge every device.
+
+    It also sends the notifications and writes the report. The exit code is 0 if all went well, 1
+    if the run failed, 2 for a wrong call or setting, and 3 if a file could not be read.
+    """
     run_flow(Workspace.at(directory))
 
 
 def refit(
     device: Annotated[
-        list[str] | None, typer.Option(help="A device; may be repeated. Default: all.")
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Only this device; repeat for more. By default, all."),
     ] = None,
     first: FirstDayOption = None,
     last: LastDayOption = None,
     directory: DirOption = Path(),
 ) -> None:
-    """Clean and fit stored sweeps again, as part of a run."""
+    """Clean and fit stored sweeps again, and finish as `run` does."""
     from pvextract.pipeline.run import writable
-    from pvextract.settings.base import nearest
-    from pvextract.store import devices, queue
+    from pvextract.settings.base import did_you_mean
+    from pvextract.store import overview, queue
 
     workspace = Workspace.at(directory)
     days = ((first or datetime.datetime.min).date(), (last or datetime.datetime.max).date())
     with workspace.locked():
         with writable(workspace) as db:
-            known = devices.load(db)["device_id"].to_list()
+            known = overview.names(db, "device_id")
             for name in set(device or ()) - set(known):
-                guess = f" Did you mean {nearest(name, known)!r}?" if known else ""
-                raise UsageError(f"There is no device {name!r}.{guess}")
+                raise UsageError(f"There is no device {name!r}.{did_you_mean(name, known)}")
             if not queue.add_selection(db, device or [], *days):
                 raise UsageError("No stored sweep matches. `pvextract status` shows the days.")
         run_flow(workspace)
 
 
 def serve(directory: DirOption = Path()) -> None:
-    """Run on the schedule in fleet.toml, until stopped."""
+    """Run every night, or as [schedule] in fleet.toml says, until stopped."""
     workspace = Workspace.at(directory)
     quieten_prefect()
     from pvextract.flows import schedule

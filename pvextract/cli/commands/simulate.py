@@ -9,6 +9,7 @@ import typer
 
 from pvextract.cli.output import tell
 from pvextract.errors import UsageError
+from pvextract.progress import progress
 
 if TYPE_CHECKING:
     from pvextract.simulate import Fault
@@ -32,27 +33,27 @@ def register(app: typer.Typer) -> None:
 
 def simulate(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
-    devices: Annotated[int, typer.Option(help="Devices; every fourth is a string.")] = 12,
-    sites: Annotated[int, typer.Option(help="Sites, each with its own weather.")] = 1,
+    devices: Annotated[int, typer.Option(help="How many devices; every fourth is a string.")] = 12,
+    sites: Annotated[int, typer.Option(help="How many sites, each with its own weather.")] = 1,
     days: Annotated[int, typer.Option(help="Days of sweeps.")] = 365,
     start: Annotated[str, typer.Option(metavar="DATE", help="The first day.")] = "2023-01-01",
     sweeps_per_day: Annotated[int, typer.Option(help="Sweeps of each device a day.")] = 8,
     points: Annotated[int, typer.Option(help="Points in a sweep.")] = 60,
     seed: Annotated[int, typer.Option(help="The same seed gives the same fleet.")] = 0,
     fault: Annotated[list[str] | None, typer.Option(metavar="SPEC", help=FAULT_HELP)] = None,
-    every_days: Annotated[int, typer.Option(help="Sweep a device on one day in so many.")] = 1,
+    every_days: Annotated[int, typer.Option(help="Days from one day of sweeps to the next.")] = 1,
     in_turn: Annotated[
         bool, typer.Option("--in-turn", help="With --every-days: each device on its own day.")
     ] = False,
-    strings_in_parallel: Annotated[int, typer.Option(help="In each device that is a string.")] = 1,
+    strings_in_parallel: Annotated[
+        int, typer.Option(help="Strings in parallel in each device that is a string.")
+    ] = 1,
     strings_per_inverter: Annotated[
-        int, typer.Option(help="Make the devices strings that inverters scan, with no sensors.")
+        int,
+        typer.Option(help="Simulate scans of inverters with this many strings, and no sensors."),
     ] = 0,
 ) -> None:
-    """Write a workspace with a simulated fleet, and its truth."""
-    from rich.console import Console
-    from rich.progress import Progress
-
+    """Write a workspace with a simulated fleet and its true faults."""
     from pvextract.simulate import Fleet, write_workspace
 
     fleet = Fleet(
@@ -69,10 +70,8 @@ def simulate(
         strings_in_parallel=strings_in_parallel,
         strings_per_inverter=strings_per_inverter,
     )
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task("Simulating", total=devices * days * sweeps_per_day / every_days)
-        count = write_workspace(folder, fleet, progress=lambda sweeps: bar.advance(task, sweeps))
+    with progress("Simulating sweeps", devices * days * sweeps_per_day // every_days) as advance:
+        count = write_workspace(folder, fleet, progress=advance)
     tell(f"Wrote {count:,} simulated sweeps, {fleet.start} to {fleet.last_day}, to {folder}.")
     for planted in fleet.faults:
         tell(f"  Planted in {planted.description}")
