@@ -82,8 +82,8 @@ def one_diode(title: str, sweeps: pl.DataFrame) -> None:
 def _first_stages(plan: Plan, voltage: Ragged, current: Ragged, stages: int) -> None:
     """The path of `fit_batch`, cut short after the points, the short search, or the polish."""
     variables, lowest, highest = np.empty(5), np.zeros(5), np.full(5, np.inf)
-    for k in range(voltage.starts.size - 1):
-        start, end = voltage.starts[k], voltage.starts[k + 1]
+    for k in range(voltage.starts.size):
+        start, end = voltage.starts[k], voltage.stops[k]
         points = ordered_points(voltage.values[start:end], current.values[start:end])
         scale = measure_scale(points)
         rescale(points, scale)

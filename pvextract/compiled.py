@@ -33,10 +33,15 @@ VECTOR = types.float64[::1]  # numba's name for a contiguous, one-dimensional Ve
 
 
 class Ragged(NamedTuple):
-    """Lists laid end to end: list k is values[starts[k] : starts[k + 1]]."""
+    """Lists within one array: list k is values[starts[k] : stops[k]]."""
 
     values: Vector
     starts: NDArray[np.int64]
+    stops: NDArray[np.int64]
+
+    def take(self, rows: NDArray[np.integer]) -> "Ragged":
+        """These lists, without a copy of their values."""
+        return Ragged(self.values, self.starts[rows], self.stops[rows])
 
 
 _ROOT = Path(__file__).parents[1]

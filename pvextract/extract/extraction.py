@@ -4,12 +4,16 @@ from typing import NamedTuple
 
 import polars as pl
 
+from pvextract.compiled import Ragged
+from pvextract.dataframes import POINT_COLUMNS, numbers
 from pvextract.extract.clean.filters import poor_fit, rmse_in_current
 from pvextract.extract.clean.verdicts import VERDICT, judge, status
-from pvextract.extract.fit import fit_curves
+from pvextract.extract.fit.fitter import Fitter, series_thermal_voltage
+from pvextract.extract.point_lists import as_ragged
 from pvextract.extract.steps.verdicts import SHARES, STEPPED, add_steps
 from pvextract.physics.diode import Circuit
 from pvextract.settings import Settings
+from pvextract.settings.fitting import Fitting
 
 _LARGEST_SAG = 0.003  # of Isc
 
@@ -27,9 +31,12 @@ def extract(sweeps: pl.DataFrame, settings: Settings) -> Extraction:
     whether a sweep fits, so that adding the second does not change which sweeps are trended.
     """
     judged = judge(sweeps, settings).with_row_index("row")
+    # Not by `drop` or `select`, which would first join raw points that come in chunks.
+    sweeps = sweeps[[name for name in sweeps.columns if name not in POINT_COLUMNS]]
     judged = judged.hstack(sweeps.select("sweep_id", "cells_in_series"))
-    survivors = judged.filter(status="accepted")
-    fits = [_fit(survivors, model, settings) for model in settings.fit.models]
+    survivors = judged.drop(POINT_COLUMNS).filter(status="accepted")
+    points = [as_ragged(judged[name]).take(survivors["row"].to_numpy()) for name in POINT_COLUMNS]
+    fits = [_fit(survivors, points, model, settings.fit) for model in settings.fit.models]
 
     first = (
         fits[0]
@@ -51,23 +58,20 @@ def extract(sweeps: pl.DataFrame, settings: Settings) -> Extraction:
     accepted = judged["reason"].gather(first["row"]).is_null()
     parameters = pl.concat(fit.filter(accepted) for fit in fits)
     return Extraction(
-        sweeps.with_columns(judged.select("voltage", "current", *VERDICT, *STEPPED)),
+        sweeps.with_columns(judged.select(*POINT_COLUMNS, *VERDICT, *STEPPED)),
         parameters.sort("row", maintain_order=True).drop("row", "status", "reason"),
         judged.select("sweep_id", *SHARES).drop_nulls(SHARES).explode(SHARES),
     )
 
 
-def _fit(survivors: pl.DataFrame, model: str, settings: Settings) -> pl.DataFrame:
-    conditions = ("cells_in_series", "temp_cell")
-    fits = fit_curves(
-        survivors.select("row", "sweep_id", "voltage", "current", *conditions),
-        model=model,
-        algorithm=settings.fit.algorithm,
-        objective=settings.fit.objective,
-        bounds=settings.fit.bounds,
-        seed=settings.fit.seed,
-        threads=1,
-    ).drop(conditions)
+def _fit(
+    survivors: pl.DataFrame, points: list[Ragged], model: str, options: Fitting
+) -> pl.DataFrame:
+    fitter = Fitter(model, options.algorithm, options.objective, options.bounds, options.seed)
+    conditions = (numbers(survivors, name).to_numpy() for name in ("cells_in_series", "temp_cell"))
+    NsVth, (voltage, current) = series_thermal_voltage(*conditions), points
+    fits = fitter.frame(fitter.fit(voltage, current, NsVth), NsVth)
+    fits = survivors.select("row", "sweep_id").hstack(fits)
     sags = survivors["sag"] > _LARGEST_SAG * survivors["i_plateau"]
     return fits.with_columns(unresolved=_with_shunt_unresolved(survivors["level_plateau"] | sags))
 

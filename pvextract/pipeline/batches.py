@@ -25,13 +25,14 @@ class Batch:
     """All that a worker needs: it opens no file and no database."""
 
     sweeps: pl.DataFrame
+    points: pl.DataFrame
     readings: pl.DataFrame
     settings: Settings
 
     def fit(self) -> Results:
         """The rows of `sweeps`, `parameters` and `steps`."""
         with_conditions = add_conditions(self.sweeps, self.readings, self.settings)
-        found = extract(with_conditions, self.settings)
+        found = extract(with_conditions.hstack(self.points), self.settings)
         return found._replace(sweeps=found.sweeps.drop("voltage", "current"))
 
 
@@ -47,8 +48,8 @@ def waiting_batches(run: Run, workers: int) -> Iterator[Batch]:
     given = run.settings
     needed = Settings(clean=given.clean, bins=given.bins, fit=given.fit, sensors=given.sensors)
     for first_id, last_id in queue.batch_ranges(run.db, size):
-        raw = raw_sweeps.load_waiting(run.db, first_id, last_id)
-        yield Batch(raw, sensors.load_near(run.db, raw, sensor_reach(given)), needed)
+        sweeps, points = raw_sweeps.load_waiting(run.db, first_id, last_id)
+        yield Batch(sweeps, points, sensors.load_near(run.db, sweeps, sensor_reach(given)), needed)
 
 
 def save(run: Run, results: Results) -> int:

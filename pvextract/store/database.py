@@ -8,7 +8,7 @@ import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import duckdb
 
@@ -23,9 +23,11 @@ Parameters = Sequence[Any] | Mapping[str, Any] | None
 STORAGE_VERSION = "v1.4.0"
 # Appending rewrites a table's last row group, which at DuckDB's default size would hold 400 MB
 # of raw points. Small groups halve the time of a backfill and keep a night's write short.
-_WRITE_OPTIONS = f"STORAGE_VERSION '{STORAGE_VERSION}', ROW_GROUP_SIZE 8192"
+ROW_GROUP_SIZE = 8192
+_WRITE_OPTIONS = f"STORAGE_VERSION '{STORAGE_VERSION}', ROW_GROUP_SIZE {ROW_GROUP_SIZE}"
 # Merging part-filled row groups writes them anew, and needs as much spare disk as they take.
 _MERGES_PER_CHECKPOINT = 2
+_ROWS_PER_CHUNK = 2048  # DuckDB's own vector size
 _OFFLINE = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
 
 
@@ -128,6 +130,14 @@ class Database:
 
         with self._registered(frames):
             return pl.DataFrame(self.connection.sql(sql, params=parameters).to_arrow_table())
+
+    def frame_in_pieces(self, sql: str) -> pl.DataFrame:
+        """As `frame`, for long lists: they stay in DuckDB's chunks, since to join those takes as
+        long as to read them. Parameters would cost one more copy."""
+        import polars as pl
+
+        table = self.connection.sql(sql).to_arrow_table(_ROWS_PER_CHUNK)
+        return cast(pl.DataFrame, pl.from_arrow(table, rechunk=False))
 
     def rows(self, sql: str, parameters: Parameters = None, **frames: pl.DataFrame) -> list[Any]:
         with self._registered(frames):

@@ -33,6 +33,8 @@ _BASE_FILE = "table.parquet"
 # A table that was filled device by device is read whole for any week, so many are written at once.
 # DuckDB keeps a file open for each, and would split them beyond a hundred.
 _WEEKS_PER_PASS = 52
+# Measured values seldom repeat, so the search for a dictionary of them is given up early.
+_PARQUET = "FORMAT parquet, DICTIONARY_SIZE_LIMIT 1024"
 _STAMP_OF_RELEASE_1 = "published-for.txt"  # would pass this copy off as its own, were it to return
 
 
@@ -166,7 +168,7 @@ def _stage_weeks(db: Database, table: str, weeks: set[datetime.date], folder: Pa
             f"""COPY (SELECT *, date_trunc('week', {column})::DATE AS monday FROM {table}
                       WHERE {column} BETWEEN DATE '{chosen[0]}' AND DATE '{chosen[-1]}' + 6
                         AND monday IN ({listed}))
-                TO {literal(folder / str(start))} (FORMAT parquet, PARTITION_BY monday)"""
+                TO {literal(folder / str(start))} ({_PARQUET}, PARTITION_BY monday)"""
         )
     for partition in list(folder.glob("*/monday=*")):
         (file,) = partition.iterdir()

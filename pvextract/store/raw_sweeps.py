@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from pvextract.dataframes import POINT_COLUMNS
 from pvextract.frames import RAW_SWEEPS
 from pvextract.store import queue, runs
 from pvextract.store.database import Database
@@ -77,12 +78,14 @@ def complete(db: Database, fuller: pl.DataFrame) -> None:
         queue.add_sweeps(db, "SELECT sweep_id FROM chosen", chosen=chosen)
 
 
-def load_waiting(db: Database, first_id: int, last_id: int) -> pl.DataFrame:
-    """The waiting raw sweeps in a range of ids, with what the stages need of their devices."""
-    sweeps = db.frame(
-        """SELECT * EXCLUDE (device_id, site, inverter, n_points, has_current, run_id, shape_key)
-           FROM raw_sweeps WHERE sweep_id BETWEEN $1 AND $2""",
-        [first_id, last_id],
+def load_waiting(db: Database, first_id: int, last_id: int) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The waiting raw sweeps in a range of ids, with what the stages need of their devices.
+
+    Their points come in a frame of their own, as polars would copy them at every step.
+    """
+    stored = db.frame_in_pieces(
+        f"""SELECT * EXCLUDE (device_id, site, inverter, n_points, has_current, run_id, shape_key)
+            FROM raw_sweeps WHERE sweep_id BETWEEN {first_id:d} AND {last_id:d}"""
     )
     context = db.frame(
         """SELECT sweep_id, devices.device_id, devices.site, nameplate_i_sc,
@@ -94,8 +97,9 @@ def load_waiting(db: Database, first_id: int, last_id: int) -> pl.DataFrame:
            WHERE sweep_id BETWEEN $1 AND $2""",
         [first_id, last_id],
     )
-    # Set side by side, since a join would copy the points once more.
-    context = sweeps.select("sweep_id").join(context, "sweep_id", "left", maintain_order="left")
-    is_waiting = context["device_id"].is_not_null()
-    sweeps = sweeps.hstack(context.drop("sweep_id"))
-    return sweeps if is_waiting.all() else sweeps.filter(is_waiting)
+    sweeps = stored[[name for name in stored.columns if name not in POINT_COLUMNS]].rechunk()
+    sweeps = sweeps.join(context, "sweep_id", "left", maintain_order="left")
+    points, is_waiting = stored[list(POINT_COLUMNS)], sweeps["device_id"].is_not_null()
+    if is_waiting.all():
+        return sweeps, points
+    return sweeps.filter(is_waiting), points.filter(is_waiting)

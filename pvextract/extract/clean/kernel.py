@@ -3,12 +3,14 @@
 import math
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
 from pvextract.compiled import Ragged, Vector, in_place, inlined
 from pvextract.extract.clean import key_points, near_v_oc, plateau, points, shape
 from pvextract.extract.clean.points import FEWEST
 from pvextract.extract.clean.spikes import drop_spikes
+from pvextract.extract.point_lists import as_lists, as_ragged
 from pvextract.extract.sorting import sort_by_voltage
 
 # What is measured of each sweep; NaN where it cannot be.
@@ -39,18 +41,21 @@ _N_FINITE, _N_WITH_CURRENT, _NOISE_OF_FIRST_PASS, _NOISE_OF_ALL_PASSES = range(4
 _N_SPIKES, _N_CLIPPED, _I_SC, _V_OC, _V_MP, _P_MP, _I_PLATEAU, _I_LAST, _V_LAST = range(4, 13)
 _NOISE, _NOISE_RMS, _STEP_DEPTH, _SAG, _RISE, _LEVEL_SHARE, _RESISTANCE, _CURVATURE = range(13, 21)
 
+_SWEEPS_AT_ONCE = 512  # few enough that any copy of their points stays in the processor's cache
 
-def clean_points(
-    voltage: Ragged, current: Ragged
-) -> tuple[Vector, Vector, NDArray[np.int64], NDArray[np.float64]]:
-    """The cleaned voltages and currents, where each sweep starts in them, and a row of MEASURES."""
-    v, i = np.empty(voltage.values.size), np.empty(voltage.values.size)
-    ends = np.zeros_like(voltage.starts)
-    measures = np.full((len(ends) - 1, len(MEASURES)), np.nan)
-    per_point = np.empty(np.diff(voltage.starts).max(initial=0))
-    work = np.empty(4 * shape.MOST_BLOCKS)
-    _clean_all(voltage, current, v, i, ends, measures, per_point, work)
-    return v[: ends[-1]], i[: ends[-1]], ends, measures
+
+def clean_points(voltage: pl.Series, current: pl.Series) -> tuple[pl.Series, pl.Series, Vector]:
+    """The lists of cleaned voltages and currents, and a row of MEASURES for each sweep."""
+    lengths = voltage.list.len().fill_null(0).to_numpy()
+    v, i = np.empty(lengths.sum(dtype=np.int64)), np.empty(lengths.sum(dtype=np.int64))
+    ends = np.zeros(len(lengths) + 1, np.int64)
+    measures = np.full((len(lengths), len(MEASURES)), np.nan)
+    per_point, work = np.empty(lengths.max(initial=0)), np.empty(4 * shape.MOST_BLOCKS)
+    for first in range(0, len(lengths), _SWEEPS_AT_ONCE):
+        rows = slice(first, first + _SWEEPS_AT_ONCE)
+        raw = as_ragged(voltage[rows]), as_ragged(current[rows])
+        _clean_all(*raw, v, i, ends[first:], measures[rows], per_point, work)
+    return as_lists(v[: ends[-1]], ends[1:]), as_lists(i[: ends[-1]], ends[1:]), measures
 
 
 @in_place
@@ -65,8 +70,8 @@ def _clean_all(
     work: Vector,
 ) -> None:
     for row in range(len(measures)):
-        raw_v = voltage.values[voltage.starts[row] : voltage.starts[row + 1]]
-        raw_i = current.values[current.starts[row] : current.starts[row + 1]]
+        raw_v = voltage.values[voltage.starts[row] : voltage.stops[row]]
+        raw_i = current.values[current.starts[row] : current.stops[row]]
         v, i, found = all_v[ends[row] :], all_i[ends[row] :], measures[row]
         n = points.copy_finite(raw_v, raw_i, v, i) if len(raw_v) == len(raw_i) else 0
         found[_N_FINITE], found[_N_WITH_CURRENT] = n, 0

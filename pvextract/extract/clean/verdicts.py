@@ -5,7 +5,6 @@ import polars as pl
 
 from pvextract.extract.clean.filters import reason_before_fit
 from pvextract.extract.clean.kernel import MEASURES, clean_points
-from pvextract.extract.point_lists import as_lists, as_ragged
 from pvextract.settings import Settings
 
 KEY_POINTS = ("i_sc", "v_oc", "i_mp", "v_mp", "p_mp")
@@ -78,12 +77,11 @@ def status() -> pl.Expr:
 
 
 def _measured(sweeps: pl.DataFrame) -> pl.DataFrame:
-    given = as_ragged(sweeps["voltage"]), as_ragged(sweeps["current"])
-    voltage, current, starts, measures = clean_points(*given)
+    voltage, current, measures = clean_points(sweeps["voltage"], sweeps["current"])
     measures[~np.isfinite(measures)] = np.nan
     return pl.DataFrame(
         dict(zip(MEASURES, measures.T, strict=True)), nan_to_null=True
-    ).with_columns(voltage=as_lists(voltage, starts), current=as_lists(current, starts))
+    ).with_columns(voltage=voltage, current=current)
 
 
 def _lower_edge(column: str, edges: tuple[float, ...]) -> pl.Expr:

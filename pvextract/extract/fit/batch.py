@@ -94,8 +94,8 @@ def fit_batch(
         k = take_ticket(taken)
         if k >= out.shape[0]:
             break
-        v = voltage.values[voltage.starts[k] : voltage.starts[k + 1]]
-        i = current.values[current.starts[k] : current.starts[k + 1]]
+        v = voltage.values[voltage.starts[k] : voltage.stops[k]]
+        i = current.values[current.starts[k] : current.stops[k]]
         _clear(out[k])
         failure = Failure.UNEQUAL_LENGTHS
         if v.size == i.size:

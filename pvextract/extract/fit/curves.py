@@ -26,8 +26,8 @@ from pvextract.dataframes import (
     with_results,
 )
 from pvextract.errors import UsageError
-from pvextract.extract.fit.fitter import Fitter, Words, series_thermal_voltage
-from pvextract.extract.fit.result import FIT_COLUMNS, Fit
+from pvextract.extract.fit.fitter import Fitter, series_thermal_voltage
+from pvextract.extract.fit.result import Fit
 from pvextract.extract.point_lists import as_ragged
 from pvextract.physics.constants import thermal_voltage
 
@@ -172,10 +172,7 @@ def fit_curves(
         fitter.fit(as_ragged(voltage[rows]), as_ragged(current[rows]), NsVth[rows], workers)
         for rows in blocks
     ]
-    columns = fitter.columns(np.concatenate(parts, axis=1), NsVth)
-    fits = pl.DataFrame(
-        [_series(name, columns[name]) for name in ("status", "reason", *FIT_COLUMNS)]
-    )
+    fits = fitter.frame(np.concatenate(parts, axis=1), NsVth)
     return with_results(frame, fits.with_columns(infinite_shunt()) if is_pandas(frame) else fits)
 
 
@@ -225,9 +222,3 @@ def _workers(threads: Any) -> int:
     if not isinstance(threads, Integral) or threads < 1:
         raise UsageError(f"threads must be 1 or more, or None for all cores, not {threads!r}")
     return int(threads)
-
-
-def _series(name: str, column: Vector | Words) -> pl.Series:
-    if isinstance(column, Words):
-        return pl.Series(name, column.choices, pl.String)[pl.Series(column.codes.astype(np.uint32))]
-    return pl.Series(name, column, nan_to_null=True)

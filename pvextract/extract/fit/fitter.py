@@ -29,6 +29,7 @@ from pvextract.physics.diode import Circuit
 from pvextract.settings.fitting import MODELS, OBJECTIVES, check_bounds, check_choice
 
 _IN_FIT_ORDER = itemgetter(*FIT_COLUMNS)
+_ZERO = np.zeros(1, np.int64)
 _LEAST_SHARE = 32  # curves: fewer would take less time than starting a thread
 _STATUSES = tuple("rejected" if failure else "accepted" for failure in Failure)
 _REASONS = tuple(failure.name.lower() if failure else None for failure in Failure)
@@ -38,7 +39,7 @@ _FLAGS = tuple(
 )
 
 
-class Words(NamedTuple):
+class _Words(NamedTuple):
     """A column of text, as indices into a few choices."""
 
     choices: Sequence[str | None]
@@ -79,8 +80,8 @@ class Fitter:
             helper.result()
         return out.T
 
-    def columns(self, out: Vector, NsVth: Vector) -> dict[str, Vector | Words]:
-        """`status`, `reason` and the fields of `Fit`, with NaN where there is no number."""
+    def frame(self, out: Vector, NsVth: Vector) -> pl.DataFrame:
+        """What `fit` gave, as `status`, `reason` and the fields of `Fit`."""
         numbers = dict(zip(OUTPUTS, out, strict=True))
         failure, at_bound, unresolved = (
             numbers.pop(name).astype(np.intp) for name in ("failure", "at_bound", "unresolved")
@@ -98,21 +99,23 @@ class Fitter:
         overall = numbers.pop("nNsVth_of_one_diode") / NsVth
         hints = hint_codes(overall, derived["ideality"], second, unbounded)
         same = np.zeros_like(failure)
-        return {
-            "status": Words(_STATUSES, failure),
-            "reason": Words(_REASONS, failure),
-            "model": Words((self.model,), same),
-            "algorithm": Words((self.algorithm,), same),
-            "objective": Words((self.objective,), same),
+        columns = {
+            "status": _Words(_STATUSES, failure),
+            "reason": _Words(_REASONS, failure),
+            "model": _Words((self.model,), same),
+            "algorithm": _Words((self.algorithm,), same),
+            "objective": _Words((self.objective,), same),
             **numbers,
             **derived,
-            "at_bound": Words(_FLAGS, at_bound),
-            "unresolved": Words(_FLAGS, unresolved),
-            "hint": Words(HINTS, hints),
+            "at_bound": _Words(_FLAGS, at_bound),
+            "unresolved": _Words(_FLAGS, unresolved),
+            "hint": _Words(HINTS, hints),
         }
+        names = ("status", "reason", *FIT_COLUMNS)
+        return pl.DataFrame([_series(name, columns[name]) for name in names])
 
     def fit_one(self, voltage: Vector, current: Vector, NsVth: float) -> Fit:
-        """What `fit` and `columns` give for one curve, to the last bit, but on plain floats.
+        """What `fit` and `frame` give for one curve, to the last bit, but on plain floats.
 
         Their many calls of NumPy would take several times as long as the fit itself.
         """
@@ -170,4 +173,12 @@ def series_thermal_voltage(cells_in_series: Vector, temp_cell: Vector) -> Vector
 
 
 def _one_list(values: Vector) -> Ragged:
-    return Ragged(np.ascontiguousarray(values, np.float64), np.array((0, values.size), np.int64))
+    return Ragged(
+        np.ascontiguousarray(values, np.float64), _ZERO, np.array((values.size,), np.int64)
+    )
+
+
+def _series(name: str, column: Vector | _Words) -> pl.Series:
+    if isinstance(column, _Words):
+        return pl.Series(name, column.choices, pl.String)[pl.Series(column.codes.astype(np.uint32))]
+    return pl.Series(name, column, nan_to_null=True)

@@ -39,7 +39,7 @@ def fit_batch(plan: Plan, voltage: Ragged, current: Ragged, out: Vector, modelle
     Both keep what they held where there is no fit.
     """
     for k in range(out.shape[0]):
-        start, stop, row = voltage.starts[k], voltage.starts[k + 1], out[k]
+        start, stop, row = voltage.starts[k], voltage.stops[k], out[k]
         points = ordered_points(voltage.values[start:stop], current.values[start:stop])
         size = points.voltage.size
         if size < SHARED + PER_GROUP + _SPARE_POINTS:

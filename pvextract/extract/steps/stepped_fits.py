@@ -92,7 +92,7 @@ def _fit(cleaned: pl.DataFrame, fitting: Fitting) -> tuple[Vector, pl.Series]:
     modelled = np.full(current.values.size, np.nan)
     if cleaned.height:  # or a fit of smooth curves would compile this too
         fit_batch(make_plan(fitting.algorithm, fitting.seed), voltage, current, out, modelled)
-    return out, as_lists(modelled, current.starts)
+    return out, as_lists(modelled, current.stops)
 
 
 def _steps(variables: Vector) -> dict[str, pl.Series]:
@@ -112,5 +112,5 @@ def _steps(variables: Vector) -> dict[str, pl.Series]:
         "current_share": np.bincount(step, (shares * levels)[in_step]) / share,
         "weak_cell_share": np.bincount(step, (shares * weak)[in_step]) / share,
     }
-    starts = np.concatenate([[0], begins_step.sum(axis=1).cumsum()])
-    return {name: as_lists(values, starts) for name, values in columns.items()}
+    stops = begins_step.sum(axis=1).cumsum()
+    return {name: as_lists(values, stops) for name, values in columns.items()}

@@ -10,9 +10,11 @@ from pvextract.pipeline.ingest.corrections import InboxState
 from pvextract.pipeline.ingest.loads import Load
 from pvextract.pipeline.run import Run
 from pvextract.store import devices, files, raw_sweeps, replacements
+from pvextract.store.database import ROW_GROUP_SIZE
 from pvextract.store.files import FileRecord
 
 _FILES_PER_WRITE = 2_000
+_MOST_POINTS_PER_WRITE = 4_000_000
 # To see what has left a file that is read again takes a pass over the whole history. So such
 # files are closed together, once they have this many sweeps and readings.
 _ROWS_PER_CLOSING = 500_000
@@ -39,7 +41,7 @@ class Writer:
         load.readings += more.readings
         load.records += more.records
         load.points += more.points
-        if load.points >= loads.POINTS_PER_LOAD or len(load.records) >= _FILES_PER_WRITE:
+        if _is_worth_writing(load):
             self._hand_over(is_last=False)
 
     def finish(self) -> list[str]:
@@ -108,3 +110,12 @@ class Writer:
         files.record_loads(run.db, run.run_id, loaded, lacking)
         closed = pl.col("path").is_in([record.path for record in records])
         self._found, self._readings, self._records = self._found.filter(~closed), [], []
+
+
+def _is_worth_writing(load: Load) -> bool:
+    """Less than a row group goes through DuckDB's log first, which takes 1.7 times as long."""
+    if len(load.records) >= _FILES_PER_WRITE or load.points >= _MOST_POINTS_PER_WRITE:
+        return True
+    if load.points < loads.POINTS_PER_LOAD:
+        return False
+    return not 0 < sum(frame.height for frame in load.sweeps) < ROW_GROUP_SIZE
