@@ -77,7 +77,7 @@ def _without_fillers(text: str) -> str:
 
 def _is_one_column(start: str) -> bool:
     """Whether each line is one quoted cell, as when a spreadsheet did not split the lines."""
-    if '"' not in start[:4096]:
+    if '\n"' not in f"\n{start[:4096]}":
         return False
     lines = [line for line in start.split("\n", 100)[:-1] if line]
     matches = map(_QUOTED_LINE.fullmatch, lines)

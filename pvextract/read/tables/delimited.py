@@ -1,5 +1,6 @@
 """Delimited text as a table that is streamed: by Arrow while its rows are regular."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -17,6 +18,7 @@ from pvextract.read.tables.table import Columns, OpenRow, Table, batch_of_rows
 from pvextract.read.text import Text
 
 _EVIDENCE_LINES = 200
+_COMMENT = re.compile(r'^[ \t"]*#', re.M)
 
 
 def open_row(text: Text, delimiter: str, first_line: int) -> OpenRow | None:
@@ -67,7 +69,7 @@ def _parse_regular(
     last = block[block.rfind("\n", 0, -1) + 1 :]
     if (
         delimiter == SPACES
-        or "#" in block
+        or ("#" in block and _COMMENT.search(block))
         or ('"' in block and ' "' in block)
         or is_remark(split_line(last, delimiter))
     ):

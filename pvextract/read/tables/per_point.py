@@ -1,6 +1,7 @@
 """Tables with a row per point: gather the rows into sweeps."""
 
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 import pyarrow as pa
@@ -199,13 +200,14 @@ def _ends_cut_off(draft: pa.Table, batches: Batches) -> bool:
 
 def _chunks(batches: Batches) -> Iterator[pa.Table]:
     """The rows in chunks of whole sweeps: in one, if they are few enough."""
-    held, rows = [], 0
-    for batch in batches.read():
+    held, rows, remaining = [], 0, batches.read()
+    for batch in remaining:
         held.append(batch)
         rows += len(batch)
         if rows > 4 * limits.CHUNK_ROWS:
             keys = tuple(filter(is_key, batches.columns))
-            return regroup(batches.read(), batches.read(keys or POINT_FIELDS))
+            again = chain(iter(held), remaining)  # `iter`, so that the list is freed once passed
+            return regroup(again, batches.read(keys or POINT_FIELDS))
     return iter([pa.concat_tables(held)] if held else [])
 
 
