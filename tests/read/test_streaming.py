@@ -2,7 +2,9 @@
 
 import datetime
 
+import numpy as np
 import polars as pl
+import pyarrow.parquet as pq
 import pytest
 
 from pvextract.read import documents, limits, text
@@ -69,3 +71,28 @@ def test_a_late_date_settles_the_order_of_early_ones(read):
     last = ("a", "03/14/2025 10:00", "[0 1 2]", "[2 1 0]")
     sweeps = read(lines([("device", "time", "V", "I"), *rows, last])).sweeps
     assert set(sweeps["measured_at"].dt.month()) == {3}
+
+
+def test_keys_that_stand_once_in_each_sweep(read):
+    heading, *rows = samples.point_rows(CURVES)
+    below = [row if row[4] == CURVES[0].voltage[0] else ["", "", *row[2:]] for row in rows]
+    result = read(lines([heading, *below]))
+    assert curves_of(result) == CURVES
+    assert max(chunk.height for chunk in result.chunks) < len(CURVES) / 3
+
+
+def test_the_points_of_a_parquet_file_are_not_copied(read, monkeypatch):
+    monkeypatch.setattr(limits, "CHUNK_POINTS", 200_000)
+    monkeypatch.setattr(limits, "CHUNK_ROWS", 200_000)
+    decoded, decode = [], pq.ParquetFile.iter_batches
+
+    def watched(*args, **options):
+        for batch in decode(*args, **options):
+            decoded.append(batch)
+            yield batch
+
+    monkeypatch.setattr(pq.ParquetFile, "iter_batches", watched)
+    (chunk,) = read(pl.concat([FRAME] * 10), "a").chunks
+    for name in ("voltage", "current"):
+        theirs, ours = (a.values.to_numpy() for a in (decoded[-1][name], chunk[name].to_arrow()))
+        assert np.shares_memory(theirs, ours)

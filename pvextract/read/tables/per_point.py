@@ -11,6 +11,7 @@ from pvextract.read import limits
 from pvextract.read.clock import NO_TIME, Clock
 from pvextract.read.endings import MIN_POINTS, stops_short
 from pvextract.read.numbers import nullable
+from pvextract.read.rows import cell
 from pvextract.read.sweeps import point_lists
 from pvextract.read.tables.batches import TABLE_NUMBERS, Batches
 from pvextract.read.tables.keys import is_key, key_runs, number_by_appearance
@@ -198,6 +199,13 @@ def _ends_cut_off(draft: pa.Table, batches: Batches) -> bool:
     return not batches.context.loose and stops_short(*points)
 
 
+def _fields_to_plan_by(batches: Batches) -> tuple[str, ...]:
+    """The keys; and the voltage where some rows have no key, or they would count as empty."""
+    keys = tuple(filter(is_key, batches.columns))
+    are_filled = (any(cell(row, batches.columns[k]) for k in keys) for row in batches.table.sample)
+    return keys if all(are_filled) else (*keys, "voltage")
+
+
 def _chunks(batches: Batches) -> Iterator[pa.Table]:
     """The rows in chunks of whole sweeps: in one, if they are few enough."""
     held, rows, remaining = [], 0, batches.read()
@@ -205,9 +213,8 @@ def _chunks(batches: Batches) -> Iterator[pa.Table]:
         held.append(batch)
         rows += len(batch)
         if rows > 4 * limits.CHUNK_ROWS:
-            keys = tuple(filter(is_key, batches.columns))
             again = chain(iter(held), remaining)  # `iter`, so that the list is freed once passed
-            return regroup(again, batches.read(keys or POINT_FIELDS))
+            return regroup(again, batches.read(_fields_to_plan_by(batches)))
     return iter([pa.concat_tables(held)] if held else [])
 
 

@@ -85,7 +85,8 @@ class _WaitingRoom:
 
 def _by_chunk(batch: pa.Table, plan: pl.DataFrame) -> Iterator[tuple[int, pa.Table]]:
     runs = _runs(batch)
-    places = np.searchsorted(plan["key"].to_numpy(), runs["key"].to_numpy())
+    # A row whose keys are all empty is not in the plan, and may go with any chunk.
+    places = np.searchsorted(plan["key"].to_numpy()[:-1], runs["key"].to_numpy())
     chunks = np.repeat(plan["chunk"].to_numpy()[places], runs["size"].to_numpy())
     in_order = bool((chunks[1:] >= chunks[:-1]).all())
     order = None if in_order else np.argsort(chunks, kind="stable")
@@ -105,11 +106,11 @@ def regroup(batches: Iterable[pa.Table], key_batches: Iterable[pa.Table]) -> Ite
         room = _WaitingRoom(file)
         for batch in batches:
             for chunk, rows in _by_chunk(batch, plan):
-                room.add(chunk, rows)
+                room.add(max(chunk, done), rows)
             while done < len(ready) and ready[done] <= batch["row"][-1].as_py():
                 if parts := room.take(done):
                     yield pa.concat_tables(parts)
                 done += 1
-        for chunk in range(done, len(ready)):
+        for chunk in range(done, len(ready) + 1):
             if parts := room.take(chunk):
                 yield pa.concat_tables(parts)
