@@ -5,14 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from pyarrow import csv
 
-from pvextract.errors import ReadError
 from pvextract.read.context import Context
 from pvextract.read.endings import Ending, judge_ending
 from pvextract.read.rows import QUOTED_LINES, SPACES, Row, split_line, split_rows
 from pvextract.read.tables.headers import Header
+from pvextract.read.tables.joined_files import without_repeated_headings
 from pvextract.read.tables.sections import is_remark
 from pvextract.read.tables.table import Columns, OpenRow, Table, batch_of_rows
 from pvextract.read.text import Text
@@ -30,7 +29,8 @@ def open_row(text: Text, delimiter: str, first_line: int) -> OpenRow | None:
     number = sum(block.count("\n") for block in text.blocks()) + 1
     if number < first_line:
         return None
-    lines = before.split("\n")[-min(_EVIDENCE_LINES, number - first_line) :] * (number > first_line)
+    count = min(_EVIDENCE_LINES, number - first_line)
+    lines = before.split("\n")[-count:] if count else []
     above = [row for _, row in split_rows(lines, delimiter) if not is_remark(row)]
     return OpenRow(line, (number, cells), above)
 
@@ -119,22 +119,10 @@ def _parse_irregular(
     return rows
 
 
-def _without_blanks_and_headings(batch: pa.Table, header: Header, columns: Columns) -> pa.Table:
-    """Less the empty rows, and the headings that come again where files were joined."""
-    names = list(columns)
-    if all(batch[name].null_count for name in names):
-        filled = np.any([batch[name].is_valid().to_numpy() for name in names], axis=0)
-        batch = batch.filter(filled)
-    headings = pa.array([text.split(" [")[0] for text in header.headings] + header.headings)
-    again = pc.is_in(batch[names[0]], headings)
-    if not pc.any(again).as_py():
+def _without_empty_rows(batch: pa.Table, columns: Columns) -> pa.Table:
+    if not all(batch[name].null_count for name in columns):
         return batch
-    repeated = batch.filter(again)
-    for name, at in columns.items():
-        for text, row in zip(*(repeated[key].to_pylist() for key in (name, "row")), strict=True):
-            if text in header.headings and not header.headings[at].startswith(text):
-                raise ReadError(f"its columns change at line {row}; split the file there")
-    return batch.filter(pc.invert(again))
+    return batch.filter(np.any([batch[name].is_valid().to_numpy() for name in columns], axis=0))
 
 
 def row_blocks(text: Text, delimiter: str, header: Header) -> Iterator[list[Row]]:
@@ -159,7 +147,8 @@ def streamed_table(text: Text, delimiter: str, header: Header, context: Context)
             if batch is None:
                 rows = _parse_irregular(block, lines.start, header, delimiter, context)
                 batch = batch_of_rows(rows, columns)
-            yield _without_blanks_and_headings(batch, header, columns)
+            batch = _without_empty_rows(batch, columns)
+            yield without_repeated_headings(batch, header.headings, columns)
 
     sample = [cells for _, cells in header.sample]
     last = open_row(text, delimiter, first_line)
