@@ -77,10 +77,21 @@ NAMES = {
 # Names of a density, which say nothing without their unit.
 DENSITIES = _set("j jsc currentdensity stromdichte")
 
-# Words that add nothing, as in "Measured voltage" and "amps_curve".
+# The headings of a date or a time that is split over several columns.
+STAMP_PARTS = {
+    "year": _set("year yr yyyy yy jahr ano anio annee anno"),
+    "month": _set("month mon mo mm monat mes mois mese"),
+    "day": _set("day dy dd tag dia jour giorno"),
+    "hour": _set("hour hr hh stunde hora heure ora"),
+    "minute": _set("minute min mi mn minuto"),
+    "second": _set("second sec ss sekunde segundo seconde secondo"),
+    "half": _set("ampm"),
+}
+
+# Words that add nothing, as in "Measured voltage". OPC is "at operating conditions".
 FILLERS = _set(
     "raw meas measured measurement curve data value values list array points iv pv dc "
-    "avg mean in of front"
+    "avg mean in of front opc"
 )
 OWNERS = _set("module string panel cell")
 # Words that tell two sweeps of one device apart.

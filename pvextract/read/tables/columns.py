@@ -18,6 +18,7 @@ from pvextract.read.headings import (
     stated_unit,
 )
 from pvextract.read.numbers import is_number, to_number
+from pvextract.read.tables.split_stamps import has_split_date
 from pvextract.settings.sources import (
     CONDITION_FIELDS,
     NAME_FIELDS,
@@ -77,6 +78,14 @@ def _differ_only_in_unit(tied: dict[str, Meaning]) -> bool:
     return len({squashed(name_and_brackets(heading)[0]) for heading in tied}) == 1
 
 
+def _has_key_points_only(headings: Sequence[str], best: dict[str, list[int]]) -> bool:
+    """Whether `Vm` and `Im` stand beside Voc and Isc. They are then the maximum power point."""
+    if not best.keys() >= {*POINT_FIELDS, "tracer_v_oc", "tracer_i_sc"}:
+        return False
+    names = {name_and_brackets(headings[at])[0] for field in POINT_FIELDS for at in best[field]}
+    return set(map(squashed, names)) == {"vm", "im"}
+
+
 def candidates(headings: Sequence[str], options: FileOptions) -> dict[str, list[int]]:
     """For each field, the columns with the best claim to it. More than one is a tie."""
     choices, with_units = tuple(options.chosen.items()), tuple(options.units)
@@ -101,6 +110,8 @@ def _candidates(
             best[field] = [at for at in weakness if weakness[at] == least]
             if _differ_only_in_unit({headings[at]: claimed[at] for at in best[field]}):
                 del best[field][1:]
+    if _has_key_points_only(headings, best):
+        del best["voltage"], best["current"]
     return best | {field: [at] for field, at in chosen.items() if at is not None}
 
 
@@ -190,6 +201,5 @@ def has_unit_of(headings: Sequence[str], field: str) -> list[str]:
 def heads_readings(cells: Sequence[str], options: FileOptions) -> bool:
     """Whether a row is the heading of a table with times and conditions."""
     found = candidates(cells, options)
-    return any(field in found for field in STAMP_FIELDS) and any(
-        field in found or has_unit_of(cells, field) for field in CONDITION_FIELDS
-    )
+    has_time = any(field in found for field in STAMP_FIELDS) or has_split_date(cells)
+    return has_time and any(f in found or has_unit_of(cells, f) for f in CONDITION_FIELDS)

@@ -32,6 +32,7 @@ from pvextract.read.tables.json_records import is_json, json_table
 from pvextract.read.tables.labels import is_label, is_of_other_values, read_labels
 from pvextract.read.tables.parquet import parquet_table
 from pvextract.read.tables.sections import HEADER_SEARCH_ROWS, is_remark, split_sections
+from pvextract.read.tables.split_stamps import with_joined_stamps
 from pvextract.read.tables.table import SAMPLE_ROWS, Table, table_of_rows
 from pvextract.read.text import Text
 from pvextract.settings.sources import POINT_FIELDS, STAMP_FIELDS, FileOptions, Sensor
@@ -86,7 +87,10 @@ def _find_header(text: Text, options: FileOptions) -> tuple[Header, str] | None:
 
 
 def _fits(header: Header) -> bool:
-    """Whether the rows are as wide as the headings, which a title's words seldom are."""
+    """Whether spaces part the cells: the rows are as wide as the headings, which a title's words
+    seldom are, and no quoted cell follows another delimiter."""
+    if any(re.search('[,;]"', text) for text in header.headings):
+        return False
     first = header.sample[0][1] if header.sample else []
     return len(header.headings) in (len(first), len(first) - (first[:1] in (["0"], ["1"])))
 
@@ -194,8 +198,7 @@ def _rows_of_points(text: Text) -> list[Row]:
     return list(split_rows(text.whole.split("\n"), delimiter))
 
 
-def find_tables(document: Document, context: Context) -> _Found:
-    """Each table, with a context that knows where in the file it is."""
+def _stated_tables(document: Document, context: Context) -> _Found:
     if document.is_parquet:
         return _whole_table(parquet_table(document), replace(context, row_word="row"))
     if document.is_workbook:
@@ -220,3 +223,9 @@ def find_tables(document: Document, context: Context) -> _Found:
         return _counted("CSV", header, lambda: row_blocks(text, delimiter, header), context)
     header, context = _named(aligned(header, delimiter, context), context)
     return [(table, context) for table in _text_tables(text, header, delimiter, context)]
+
+
+def find_tables(document: Document, context: Context) -> _Found:
+    """Each table, with a context that knows where in the file it is."""
+    tables = _stated_tables(document, context)
+    return [(with_joined_stamps(table, inner.options), inner) for table, inner in tables]
