@@ -80,10 +80,8 @@ class Context:
 
 def listed(texts: Sequence[str], most: int = 4, last_word: str = "and") -> str:
     """A few pieces of a file, for a message."""
-    *shown, last = [
-        *map(quoted, texts[:most]),
-        *[f"{len(texts) - most:,} more"] * (len(texts) > most),
-    ]
+    more = [f"{len(texts) - most:,} more"] if len(texts) > most else []
+    *shown, last = [*map(quoted, texts[:most]), *more]
     return f"{', '.join(shown)} {last_word} {last}" if shown else last
 
 

@@ -9,6 +9,11 @@ EPOCH = datetime.datetime(1970, 1, 1)
 _SPREADSHEET_EPOCH = datetime.datetime(1899, 12, 30)
 YEARS = range(1970, 2200)
 _LONGEST = 80  # characters of a stamp
+# A spreadsheet gives a date a time of day, and a time of day a date.
+MIDNIGHT = r"[ T]00:00:00(\.0+)?$"
+DAY_ZERO = r"^(1899-12-3\d|1900-01-0\d|1904-01-01)[ T]"
+# From 1989 to 2065. Above it lie LabVIEW's stamps, which count from 1904.
+_UNIX_SECONDS = (6e8, 3e9)
 
 _MONTH_NAMES = (
     "jan ene gen",
@@ -99,13 +104,18 @@ def is_clock(text: str) -> bool:
     return ":" in text and _CLOCK_ALONE.fullmatch(_plain(text)) is not None
 
 
+def without_clock(text: str) -> str:
+    """The date of a stamp that may also have a time of day."""
+    return re.sub(r"[ T,]+\d\d?:\d\d.*", "", text)
+
+
 def _from_number(text: str) -> datetime.datetime | None:
     """Unix time in s, ms, µs or ns, or a spreadsheet's count of days."""
     value = float(text.replace(",", "."))
     if 30_000 <= value < 80_000:
         return _SPREADSHEET_EPOCH + datetime.timedelta(seconds=round(value * 86_400))
     for per_second in (1, 10**3, 10**6, 10**9):
-        if 6e8 <= value / per_second < 4.2e9:
+        if _UNIX_SECONDS[0] <= value / per_second < _UNIX_SECONDS[1]:
             micros = (int(text) if text.isdigit() else value) * 10**6 // per_second
             return (EPOCH + datetime.timedelta(microseconds=micros)).replace(tzinfo=datetime.UTC)
     return None

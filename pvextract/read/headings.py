@@ -34,6 +34,7 @@ class Meaning(NamedTuple):
     rank: int
     unit: Unit | None = None
     remark: str = ""  # what stands in place of a unit of the field, or "utc"
+    sensor: int = 0  # the number in a label such as `Temperature 2`
 
 
 def words_of(text: str) -> list[str]:

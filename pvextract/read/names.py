@@ -79,6 +79,17 @@ def note_doubtful_names(names: Names, kind: str, context: Context) -> None:
             return
 
 
+def _note_missing_parts(draft: Draft, naming: Naming, devices: Names, context: Context) -> None:
+    """Note a name that lacks a wider part which others have, as `PV2` does beside `INV1/PV1`."""
+    for field in naming.device[:-1]:
+        parts = draft.names.get(field, [])
+        if None in parts and any(parts) and (device := devices[parts.index(None)]):
+            context.note(
+                f"a part of the name {quoted(device)} is empty in the file, so it may stand for "
+                "several devices; fill in the empty cells"
+            )
+
+
 def _folder_name(name: str, member: str) -> str:
     """The name of the folder that a file is in. Folders named after a day or a time don't count."""
     folder = PurePosixPath(name).parent / PurePosixPath(member).parent
@@ -100,14 +111,16 @@ def _whole_names(draft: Draft, naming: Naming, context: Context) -> Names:
         device = device.replace("{sheet}", context.sheet) or UNNAMED
         context.findings.columns["device_id"] = "fleet.toml" if context.name else "the option"
     elif (devices := joined_names(draft, naming.device)) is not None:
+        _note_missing_parts(draft, naming, devices, context)
         note_doubtful_names(devices, "device", context)
         return devices
     elif context.name is not None and (SIDE not in draft.names or "/" in context.name):
         device = _folder_name(context.name, context.member)
         context.findings.columns["device_id"] = "the folder"
+        by_sheet = [{"device_id": "{sheet}"}] if context.sheet else []
         context.note(
             f"the file names no device, so its sweeps belong to {quoted(device)}; put each "
             "device's files in a folder of its name, or "
-            + context.setting("device_id", "columns.device_id")
+            + context.setting("device_id", "columns.device_id", *by_sheet)
         )
     return [device] * len(draft)

@@ -17,7 +17,7 @@ from pvextract.settings.units import QUANTITIES, Unit, conversion, is_unit, nati
 
 _VALUES_WORTH_SHARING = 10_000  # fewer are copied in less time than a call to polars takes
 _MISSING = re.compile(
-    r"[-–—_.?*/ ]*|[-+]?(nan|inf|infinity)|n\.?/?a\.?|null|none|nil|nat|missing|<na>|=na\(\)"
+    r"[-–—_.?*/ ]*|[-+]?(nan|inf|infinity)|n\.?/?a\.?|null|\(?none\)?|nil|nat|missing|<na>|=na\(\)"
     r"|#+|#[^\W\d][\w/ .¡¿]*[!?]|#n/?[adv]",  # a spreadsheet's errors, but not the name #2
     re.I,
 )

@@ -22,7 +22,7 @@ _RUNNERS_UP = 2
 def _readings(path: Path, name: str, settings: Settings, headings: list[str]) -> pl.DataFrame:
     """The log once for each heading, which is then its `sensor`."""
     source = source_for(name, settings)
-    shared = source.model_dump(include={"timezone", "date_format", "decimal"}) if source else {}
+    shared = source.model_dump(include=Sensor.SPELLING) if source else {}
     sensors = {h: Sensor(path="**", columns={"poa_global": h}, **shared) for h in headings}
     return read_file(path, settings.model_copy(update={"sensors": sensors}), name).readings
 

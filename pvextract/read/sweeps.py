@@ -74,6 +74,13 @@ def point_lists(values: np.ndarray, offsets: np.ndarray) -> pa.Array:
     )
 
 
+def scaled(lists: pa.Array, factors: np.ndarray | float) -> pa.Array:
+    """The lists of points, times one factor or one for each list."""
+    offsets = lists.offsets.to_numpy()
+    each = np.repeat(np.broadcast_to(factors, len(lists)), np.diff(offsets))
+    return point_lists(lists.flatten().to_numpy(False) * each, offsets - offsets[0])
+
+
 def instant_array(instants: np.ndarray) -> pa.Array:
     return arrow_array(np.asarray(instants, np.int64), instants == NO_TIME).view(INSTANT)
 

@@ -29,6 +29,14 @@ class FileOptions(Section):
 
     FIELDS: ClassVar[tuple[str, ...]]
     PLACEHOLDERS: ClassVar[tuple[str, ...]]
+    # The keys that say how text, numbers and times are written, whatever the columns hold.
+    SPELLING: ClassVar[set[str]] = {
+        "timezone",
+        "date_format",
+        "repeated_hour",
+        "encoding",
+        "decimal",
+    }
 
     path: str
     timezone: TimeZone | None = None

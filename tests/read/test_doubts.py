@@ -197,3 +197,49 @@ def test_a_log_in_kelvin_with_no_unit_is_noted(read):
     result = read(f"Timestamp,POA,Tmod\n{rows}")
     assert result.readings.select("poa_global", "temp_module").row(0) == (900, None)
     assert "kelvin" in result.problems
+
+
+def test_kelvin_is_noted_also_where_a_value_is_missing(read):
+    result = read("Time,POA,Tmod\n2025-03-24 13:00,900,\n2025-03-24 13:01,910,314.5\n")
+    assert result.readings["temp_module"].to_list() == [None, None]
+    assert "314.5 cannot be in °C" in result.problems
+
+
+def test_headings_that_may_only_count_the_points_are_noted(read):
+    rows = [["Module", "Time", *range(12)], ["a", "2025-03-24 13:00", *CURVES[0].current]]
+    assert "headings 0 to 11 were taken as voltages" in read(lines(rows)).problems
+
+
+def test_a_list_that_numpy_shortened_is_noted(read):
+    text = 'V,I\n"[0. 1. 2. ... 35. 36. 37.]","[8. 8. 8. ... 2. 1. 0.]"\n'
+    assert "write them with tolist()" in read(text, loose=True).problems
+
+
+def test_a_column_of_zones_is_not_passed_over_in_silence(read):
+    rows = [["a", "2025-03-24 13:00", "CET", *point] for point in pairs(CURVES[0])]
+    result = read(lines([["Module", "Time", "Time zone", "V", "I"], *rows]))
+    assert "zone in column 'Time zone' was not used" in result.problems
+
+
+def test_labviews_count_of_seconds_is_no_unix_time(read):
+    rows = [["a", 3825666030, *point] for point in pairs(CURVES[0])]  # 2025, from 1904
+    with pytest.raises(ReadError, match="needs a date and time"):
+        read(lines([["Module", "Timestamp", "V", "I"], *rows]))
+
+
+def test_a_sheet_is_not_left_out_in_silence(read):
+    log = [line.split(",") for line in samples.sensor_log().splitlines()]
+    no_current = [["Voltage", "CH2", "CH3"], *([*point, 1.5] for point in pairs(CURVES[0]))]
+    sheets = {"Corridor": samples.point_rows(), "Weather": log, "Odd": no_current}
+    result = read(samples.workbook(sheets | {"Roof": samples.point_rows()}), "a.xlsx")
+    assert len(result.rows) == 2 * len(CURVES)
+    assert "Sheet 'Weather' looks like a sensor log" in result.problems
+    assert "In sheet 'Odd': left out, as no current column" in result.problems
+
+
+def test_a_log_may_go_on_in_further_sheets(read):
+    heading, *rows = (line.split(",") for line in samples.sensor_log().splitlines())
+    book = samples.workbook({"March": [heading, *rows[:4]], "April": [heading, *rows[4:]]})
+    result = read(book, "a.xlsx")
+    assert result.readings.height == len(rows)
+    assert "'March' and 'April' were read as one log" in result.problems

@@ -266,3 +266,42 @@ def test_parquet_of_other_types(read):
 def test_stray_files(read, name, content):
     with pytest.raises(StrayFileError, match="^" + name.replace("$", r"\$")):
         read(content, name)
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        lambda c: [[v, i, round(v * i, 2)] for v, i in pairs(c)],
+        lambda c: [c.voltage, c.current],
+        lambda c: [{"i": i, "v": v} for v, i in pairs(c)],
+        lambda c: "I*V#" + "#".join(f"{i}*{v}" for v, i in pairs(c)),
+        lambda c: ", ".join(f"(np.float64({v}), np.float64({i}))" for v, i in pairs(c)).join("[]"),
+    ],
+    ids=["with power", "two lists", "named", "current first", "numpy"],
+)
+def test_other_forms_of_both_in_one_cell(read, cell):
+    rows = [[curve.device_id, stamp(curve), f'"{cell(curve)}"'] for curve in CURVES[:2]]
+    points = read(lines([["Module", "Time", "iv_curve"], *rows])).sweeps["voltage", "current"]
+    assert points.rows() == [(curve.voltage, curve.current) for curve in CURVES[:2]]
+
+
+def _sweeps_under(headings, *keys):
+    lists = f'"{CURVES[0].voltage}","{CURVES[0].current}"'
+    return lines([[headings, "Time,V,I"], *([key, "2025-03-24 13:00", lists] for key in keys)])
+
+
+def test_an_inverter_in_merged_cells_serves_the_strings_below_it(read):
+    result = read(_sweeps_under("Inverter,String", "A,PV1", ",PV2", "B,PV1", ",PV2"))
+    assert result.sweeps["device_id"].to_list() == ["A/PV1", "A/PV2", "B/PV1", "B/PV2"]
+    assert "empty cells of 'Inverter' were filled" in result.problems
+
+
+def test_a_single_gap_in_a_name_is_noted_and_not_filled(read):
+    result = read(_sweeps_under("Inverter,String", "A,PV1", "A,PV2", ",PV3"))
+    assert result.sweeps["device_id"].to_list() == ["A/PV1", "A/PV2", "PV3"]
+    assert "part of the name 'PV3' is empty" in result.problems
+
+
+def test_a_device_with_no_site_does_not_get_that_of_the_row_above(read):
+    result = read(_sweeps_under("device_id,site", "a,north", "b,", "c,"))
+    assert result.sweeps["site"].to_list() == ["north", None, None]

@@ -9,13 +9,13 @@ import polars as pl
 from pvextract.errors import StrayFileError
 from pvextract.read.assembly import finish
 from pvextract.read.clock import Clock, DateOrder
-from pvextract.read.context import Context, quoted
+from pvextract.read.context import Context, listed, quoted
 from pvextract.read.documents import Document
 from pvextract.read.names import SIDE
 from pvextract.read.sweeps import Sweeps
 from pvextract.read.tables import sensors
 from pvextract.read.tables.batches import Batches
-from pvextract.read.tables.columns import heads_readings, holds_sweeps
+from pvextract.read.tables.columns import candidates, heads_readings, holds_sweeps
 from pvextract.read.tables.discovery import find_tables
 from pvextract.read.tables.drafts import draft_of
 from pvextract.read.tables.labels import TITLE
@@ -28,8 +28,11 @@ from pvextract.read.tables.sensor_choice import choice_of_columns
 from pvextract.read.tables.side_by_side import each_side
 from pvextract.read.tables.table import Table
 from pvextract.read.tables.unused import note_unused, without_computed_twins
+from pvextract.settings.sources import POINT_FIELDS
 
-_COMPUTED = re.compile(r"\b(stc|corr(ected)?|translat|normali[sz]|simulated|predict|fitted)", re.I)
+_COMPUTED = re.compile(
+    r"\b((stc|corr)(?![a-z])|correct|corregid|translat|normali[sz]|simulated|predict|fitted)", re.I
+)
 
 
 def _sweeps(tables: list[tuple[Table, Context]]) -> Iterator[Sweeps]:
@@ -69,27 +72,51 @@ def _measured(tables: list[tuple[Table, Context]]) -> list[tuple[Table, Context]
     return [pair for pair, is_computed in zip(tables, computed, strict=True) if not is_computed]
 
 
+def _note_other_sheet(table: Table, context: Context) -> None:
+    """Note a sheet beside sweeps that seems to hold measurements, and is not read."""
+    found = candidates(table.headings, context.options)
+    if sensors.is_log(table, context):
+        context.note(
+            f"sheet {quoted(context.sheet)} looks like a sensor log, and was not read; "
+            "a log needs a file of its own"
+        )
+    elif len(missing := set(POINT_FIELDS) - found.keys()) == 1:
+        context.lose(f"left out, as no {missing.pop()} column is known in it")
+
+
+def _logs(tables: list[tuple[Table, Context]]) -> Iterator[pl.DataFrame]:
+    """The readings of each table that explains itself; an error if none does."""
+    logs = [(table, sensors.as_sensor(context)) for table, context in tables]
+    are_clear = [sensors.explains_itself(*log) for log in logs]
+    if not any(are_clear):
+        raise StrayFileError(choice_of_columns(*logs[0]))
+    if len(sheets := [context.sheet for _, context in compress(logs, are_clear)]) > 1:
+        logs[0][1].note(f"the sheets {listed(sheets)} were read as one log")
+    for (table, context), is_clear in zip(logs, are_clear, strict=True):
+        if is_clear:
+            yield from sensors.log_frames(table, context)
+        else:
+            context.lose(f"left out, as it is {choice_of_columns(table, context)}")
+
+
 def read_tables(document: Document, context: Context) -> Iterator[Sweeps | pl.DataFrame]:
     """Sweeps, or frames of readings if it is a sensor log that explains itself."""
     tables = find_tables(document, context)
     if not tables:
         raise no_table(document, context)
-    sweeps = [
-        (table, inner)
-        for table, inner in tables
-        if holds_sweeps(table.headings, inner.options) and not sensors.is_log(table, inner)
-    ]
-    if sweeps:
-        yield from _sweeps(_measured([side for pair in sweeps for side in each_side(*pair)]))
-        return
+    sweeps: list[tuple[Table, Context]] = []
+    others: list[tuple[Table, Context]] = []
     for table, inner in tables:
-        if sensors.is_log(table, inner):
-            log = sensors.as_sensor(inner)
-            if not sensors.explains_itself(table, log):
-                raise StrayFileError(choice_of_columns(table, log))
-            yield from sensors.log_frames(table, log)
-            return
-    raise no_sweeps(document, *tables[0])
+        is_swept = holds_sweeps(table.headings, inner.options) and not sensors.is_log(table, inner)
+        (sweeps if is_swept else others).append((table, inner))
+    if sweeps:
+        for table, inner in others:
+            _note_other_sheet(table, inner)
+        yield from _sweeps(_measured([side for pair in sweeps for side in each_side(*pair)]))
+    elif logs := [pair for pair in others if sensors.is_log(*pair)]:
+        yield from _logs(logs)
+    else:
+        raise no_sweeps(document, *tables[0])
 
 
 def read_sensor_log(document: Document, context: Context) -> Iterator[pl.DataFrame]:

@@ -7,7 +7,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pvextract.read.assembly import joined_stamp
-from pvextract.read.context import Context
+from pvextract.read.context import Context, quoted
+from pvextract.read.dates import DAY_ZERO, MIDNIGHT
 from pvextract.read.endings import CUT_OFF, Ending, judge_ending
 from pvextract.read.numbers import to_numbers
 from pvextract.read.rows import Row
@@ -20,9 +21,7 @@ from pvextract.settings.sources import POINT_FIELDS, STAMP_FIELDS
 
 TABLE_NUMBERS = (*NUMBER_FIELDS, "area")
 _KEPT = ("row", "timestamp")
-# A spreadsheet gives a date a time of day, and a time of day a date.
-_MIDNIGHT = r"[ T]00:00:00(\.0+)?$"
-_DAY_ZERO = r"^(1899-12-3\d|1900-01-0\d|1904-01-01)[ T]"
+_OF_SEVERAL_SWEEPS = ("site", "inverter", "serial", "combiner", "mppt", "date")
 
 
 def _plain(cells: pa.ChunkedArray) -> pa.ChunkedArray:
@@ -93,10 +92,14 @@ class Batches:
         if date is None or time is None:
             stamps = batch[present[0]]
         else:
-            date = pc.replace_substring_regex(date, _MIDNIGHT, "")
-            time = pc.replace_substring_regex(time, _DAY_ZERO, "")
+            date = pc.replace_substring_regex(date, MIDNIGHT, "")
+            time = pc.replace_substring_regex(time, DAY_ZERO, "")
             stamps = pc.binary_join_element_wise(date, time, " ")
         return batch.drop_columns(present).append_column("timestamp", stamps)
+
+    def heading(self, field: str) -> str:
+        """The heading of a field's column; empty if it has none."""
+        return self.table.headings[self.columns[field]] if field in self.columns else ""
 
     def identities(self, batch: pa.Table) -> dict[str, pa.ChunkedArray]:
         """The columns that a draft keeps as they are: the row, the name, the stamp and tags."""
@@ -123,11 +126,22 @@ class Batches:
             yield self._with_stamp(batch)
 
     def _stated_once(self, batch: pa.Table) -> list[str]:
-        """The keys that stand only in the first row of each sweep, as merged cells do."""
-        if self.layout.shape is not Shape.POINTS:
+        """The keys that stand only in the first of the rows that share them, as merged cells do."""
+        if self.layout.shape is Shape.READINGS:
             return []
-        keys = (field for field in batch.column_names if is_key(field) or is_unused(field))
-        return [f for f in keys if batch[f].null_count > 0.7 * len(batch) and batch[f][0].is_valid]
+        share = {f: batch[f].null_count / len(batch) for f in batch.column_names}
+        gapped = [field for field in share if share[field] and batch[field][0].is_valid]
+        if self.layout.shape is Shape.POINTS:
+            return [f for f in gapped if (is_key(f) or is_unused(f)) and share[f] > 0.7]
+        if self.table.kind not in ("CSV", "Excel"):
+            return []
+        # Beside a name of its own, a device may well have no site or inverter.
+        shared = ("date",) if "device_id" in self.layout.columns else _OF_SEVERAL_SWEEPS
+        fields = [field for field in gapped if field in shared and share[field] >= 0.5]
+        for field in fields:
+            heading = quoted(self.heading(field))
+            self.context.note(f"the empty cells of {heading} were filled from the rows above them")
+        return fields
 
     def all_stamps(self) -> Iterator[str]:
         """Every stamp of the table, to settle the order of day and month."""

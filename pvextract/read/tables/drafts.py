@@ -2,16 +2,16 @@
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from pvextract.read.assembly import joined_stamp
 from pvextract.read.context import quoted
 from pvextract.read.names import name_list, plain_name
 from pvextract.read.numbers import split_number, to_number
-from pvextract.read.sweeps import Draft, point_lists
+from pvextract.read.sweeps import Draft, scaled
 from pvextract.read.tables import plausibility
 from pvextract.read.tables.batches import TABLE_NUMBERS, Batches
 from pvextract.read.tables.keys import is_name
+from pvextract.read.tables.labels import RIVAL
 from pvextract.read.tables.table import column
 from pvextract.settings.sources import TRACER_FIELDS, Source
 from pvextract.settings.units import Unit, conversion, native_unit
@@ -27,6 +27,11 @@ def _label(field: str, batches: Batches) -> tuple[float, Unit] | None:
     if value is None:
         context.lose(f"{field} {quoted(text)} is not a number, and counts as missing")
         return None
+    if rival := batches.table.labels.get(RIVAL + field):
+        context.note(
+            f"the lines above the points give {field} as {quoted(text)}, which was taken, and as "
+            f"{quoted(rival)}; to choose one by its key, {context.setting(f'columns.{field}')}"
+        )
     return value, conversion(field, (split_number(text) or (0, ""))[1]) or unit
 
 
@@ -51,10 +56,7 @@ def _apply_area(draft: Draft, units: dict[str, Unit], batches: Batches) -> None:
                 f"those of 1 cm²; for the whole device, {context.setting('area_cm2')}"
             )
         areas = np.where(np.isnan(areas), 1, areas)
-        offsets = draft.current.offsets.to_numpy()
-        densities = pc.list_flatten(draft.current).to_numpy(zero_copy_only=False)
-        currents = densities * np.repeat(areas, np.diff(offsets))
-        draft.current = point_lists(currents, offsets - offsets[0])
+        draft.current = scaled(draft.current, areas)
     for field in draft.numbers.keys() & TRACER_FIELDS:
         if units[field].per_area:
             draft.numbers[field] = draft.numbers[field] * areas

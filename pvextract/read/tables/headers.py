@@ -99,9 +99,14 @@ def any_header(rows: Iterable[Row], options: FileOptions) -> Header | None:
     """The start of the first run of rows with numbers, whatever stands above it."""
     rows = list(islice(rows, HEADER_SEARCH_ROWS))
     is_data = [_is_numeric_row(cells) for _, cells in rows]
-    for at in range(len(rows) - MIN_ROWS + 1):
+    for at in range(len(rows)):
         run = rows[at : at + MIN_ROWS]
-        if all(is_data[at : at + MIN_ROWS]) and len({len(cells) for _, cells in run}) == 1:
+        is_enough = len(run) == MIN_ROWS or any(map(is_list, run[0][1]))  # a row may be a sweep
+        if (
+            is_enough
+            and all(is_data[at : at + MIN_ROWS])
+            and len({len(cells) for _, cells in run}) == 1
+        ):
             width, sample = len(run[0][1]), rows[at : at + SAMPLE_ROWS]
             before = rows[at - 1][1] if at else []
             if listed := _listed_headings(rows[:at], width):

@@ -98,6 +98,11 @@ def _inferred(headings: list[str], sample: list[list[str]], options: FileOptions
     return {f: at for f, at in inferred.items() if at is not None and f not in options.columns}
 
 
+def note_guess(column: str | int, fields: list[str], context: Context) -> None:
+    what, advice = " and ".join(fields), context.setting(f"columns.{fields[0]}")
+    context.note(f"column {quoted(column)} was taken to hold {what}; otherwise {advice}")
+
+
 def with_inferred_columns(
     headings: list[str], sample: list[list[str]], context: Context
 ) -> Context:
@@ -108,9 +113,8 @@ def with_inferred_columns(
     }
     if not columns:
         return context
-    for field, choice in columns.items():
-        advice = context.setting(f"columns.{field}")
-        context.note(f"column {quoted(choice)} was taken to hold {field}; otherwise {advice}")
+    for choice in dict.fromkeys(columns.values()):
+        note_guess(choice, [field for field in columns if columns[field] == choice], context)
     options = context.options.model_copy(update={"columns": context.options.columns | columns})
     return replace(context, options=options)
 

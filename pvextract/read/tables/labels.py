@@ -5,7 +5,16 @@ from collections.abc import Sequence
 from itertools import pairwise, takewhile
 
 from pvextract.read import dates
-from pvextract.read.headings import BY_UNIT, BY_WORDS, VAGUE, Meaning, may_be, meaning, stated_unit
+from pvextract.read.headings import (
+    BY_UNIT,
+    BY_WORDS,
+    VAGUE,
+    Meaning,
+    may_be,
+    meaning,
+    name_and_brackets,
+    stated_unit,
+)
 from pvextract.read.numbers import is_missing, is_number, split_number
 from pvextract.read.rows import Row, cell, without_empty_end
 from pvextract.read.tables.columns import configured_position, is_unclear
@@ -28,6 +37,9 @@ _SUBJECTS = {"serial": "device_id", **dict.fromkeys(STAMP_FIELDS, "timestamp")}
 WHOLE_NAME = "whole name"  # among the labels if `device_id` needs no wider part
 INHERITED = (*NAME_FIELDS, WHOLE_NAME, "area", "date", "timezone")  # by the blocks that follow
 TITLE = "title"  # the label of the last title above a table
+RIVAL = "rival of "  # and a field: the label of another value with an equal claim to that field
+_SECONDS = re.compile(r"[mµμu]?s|m?sec|seconds?|min", re.I)
+_LONGEST_DURATION = 1e8  # in any of these units; Unix time is larger
 
 # A title over values that were not measured on this device just then.
 _OTHER_VALUES = re.compile(
@@ -54,6 +66,8 @@ def _meaning(key: str, options: FileOptions) -> Meaning | None:
     found = meaning(key)
     if not found or found.rank == BY_UNIT or found.field in options.columns:
         return None
+    if found.field in CONDITION_FIELDS and (number := re.search(r"\d+", name_and_brackets(key)[0])):
+        return found._replace(sensor=int(number[0]))
     return found._replace(rank=VAGUE) if found.field == "serial" else found
 
 
@@ -89,6 +103,7 @@ def _longest_stamp(parts: Sequence[str]) -> str | None:
 def _value(field: str, parts: list[str]) -> str:
     """The value of a field from the cells that follow its key."""
     if field in STAMP_FIELDS:
+        parts = [re.sub(dates.DAY_ZERO, "", parts[0]), *parts[1:]]
         return _longest_stamp(parts) or parts[0]
     if field == "area":  # a substrate may state one for each of its cells
         listed = parts[0].strip("[]").split(", ") if parts[0].startswith("[") else parts
@@ -218,29 +233,58 @@ def _stated(rows: Sequence[Row], options: FileOptions) -> tuple[_Labels, str]:
     return found, title
 
 
-def read_labels(rows: Sequence[Row], options: FileOptions) -> dict[str, str]:
-    """The text that the rows give for each field. The surest label counts, and then the last."""
-    if not rows:
-        return {}
-    found, title = _stated(rows, options)
-    labels: dict[str, str] = {}
-    ranks: dict[str, int] = {}
-    for label, value in sorted(found, key=lambda pair: -pair[0].rank):
-        if not is_missing(value) and label.field not in _NOT_LABELS:
-            if label.field in ("serial", "device_id"):  # two names of one device
-                labels.pop("serial", None)
-                labels.pop("device_id", None)
-            labels[label.field], ranks[label.field] = _with_unit(label, value), label.rank
-            if label.field in STAMP_FIELDS and label.remark.startswith(("utc", "gmt")):
-                labels.setdefault("timezone", label.remark.upper())
-    if ranks.get("device_id", VAGUE) < VAGUE:
-        labels[WHOLE_NAME] = "device_id"
-    if title:
-        labels[TITLE] = title
+def _is_duration(label: Meaning, value: str) -> bool:
+    """Whether a time is one that something took, as in `Time (ms): 50000` or `Time: 2.5 s`."""
+    if label.field not in ("time", "timestamp") or not (number := split_number(value)):
+        return False
+    is_unix_time = number[0] > _LONGEST_DURATION
+    return not is_unix_time and _SECONDS.fullmatch(number[1] or label.remark) is not None
+
+
+def _as_meant(label: Meaning, value: str) -> Meaning:
+    """A key such as `Start time` may have a whole stamp, or a time of day alone."""
+    is_clock = label.field == "timestamp" and label.rank != _CHOSEN and dates.is_clock(value)
+    return label._replace(field="time", rank=min(label.rank, VAGUE)) if is_clock else label
+
+
+def _settle_stamp(labels: dict[str, str], ranks: dict[str, int]) -> None:
+    """Keep the one date and time of day that the labels spell."""
     if ranks.get("time") == BY_WORDS and ("date" not in labels or ":" in labels["date"]):
         del labels["time"]  # a time with no key belongs to a date that has none
     if "timestamp" in labels and "date" in labels and ranks["timestamp"] > ranks["date"]:
         del labels["timestamp"]  # such as the time of the export, on a line of its own
     if dates.interpretations(labels.get("time", "")):
         labels["timestamp"] = labels.pop("time")
+
+
+def read_labels(rows: Sequence[Row], options: FileOptions) -> dict[str, str]:
+    """The text that the rows give for each field.
+
+    The surest label counts; of equally sure ones that of the first sensor, and then the last.
+    """
+    if not rows:
+        return {}
+    stated, title = _stated(rows, options)
+    found = [
+        (_as_meant(label, value), _with_unit(label, value))
+        for label, value in stated
+        if not is_missing(value) and not _is_duration(label, value)
+    ]
+    labels: dict[str, str] = {}
+    ranks: dict[str, int] = {}
+    for label, value in sorted(found, key=lambda pair: (-pair[0].rank, -pair[0].sensor)):
+        field = label.field
+        if field in ("serial", "device_id"):  # two names of one device
+            labels.pop("serial", None)
+            labels.pop("device_id", None)
+        if field in CONDITION_FIELDS and labels.get(field, value) != value:
+            labels[RIVAL + field] = labels[field] if ranks[field] == label.rank else ""
+        labels[field], ranks[field] = value, label.rank
+        if field in STAMP_FIELDS and label.remark.startswith(("utc", "gmt")):
+            labels.setdefault("timezone", label.remark.upper())
+    if ranks.get("device_id", VAGUE) < VAGUE:
+        labels[WHOLE_NAME] = "device_id"
+    if title:
+        labels[TITLE] = title
+    _settle_stamp(labels, ranks)
     return labels

@@ -20,7 +20,8 @@ from pvextract.read.headings import (
 )
 from pvextract.read.numbers import decimal_mark, is_list, is_number
 from pvextract.read.rows import cell
-from pvextract.read.tables.columns import candidates, is_unclear, voltage_headings
+from pvextract.read.tables.columns import candidates, claims, is_unclear, voltage_headings
+from pvextract.read.tables.inference import note_guess
 from pvextract.read.tables.table import Columns, Table
 from pvextract.read.tables.unused import unused_columns
 from pvextract.read.vocabulary import DENSITIES
@@ -35,6 +36,7 @@ _ENDS_IN_AMPERES = re.compile(r"[(\[].?A(/c?m\^?[2²])?[)\]]$")
 _NAMES_A_ZONE = re.compile(r"(?i:(?<![a-z])(utc|gmt)(?![a-z]))|[ (\[][A-Z]{2,3}[TZ]\W*$")
 _COUNTS_SECONDS = re.compile(r"[ _(\[/]([mµμu]?s|sec)\W*$", re.I)
 _OFFSET = re.compile(r"(?<![a-z])(?:utc|gmt) ?(?:([-+]\d\d?)(?::?00)?)?\W*$", re.I)
+_WHOLE_HOUR_OFFSETS = range(-12, 15)  # from UTC, of the zones that exist
 
 
 class Shape(StrEnum):
@@ -90,8 +92,7 @@ def _choose(table: Table, field: str, tied: list[int], context: Context) -> int 
         advice = context.setting(f"units.{field}")
     else:
         if found.rank == BY_UNIT:
-            advice = context.setting(f"columns.{field}")
-            context.note(f"column {listed(headings)} was taken to hold {field}; otherwise {advice}")
+            note_guess(headings[0], [field], context)
         elif found.rank == VAGUE and field == "temp_module":
             context.note(
                 f"{listed(headings)} was taken as the temperature of the back of the module; "
@@ -158,21 +159,28 @@ def _unit(heading: str, field: str, context: Context) -> Unit:
     return unit
 
 
+def _note_unused_zone(place: str, context: Context) -> None:
+    advice = context.setting("timezone")
+    context.note(f"the zone in {place} was not used; if it is not the fleet's, {advice}")
+
+
 def _stated_zone(table: Table, columns: Columns, context: Context) -> str | None:
     """The zone in a heading such as `Time (UTC+1)`, or on a line such as `Time zone: UTC`."""
     headings = (table.headings[columns[field]] for field in STAMP_FIELDS if field in columns)
     text = next(filter(_NAMES_A_ZONE.search, headings), table.labels.get("timezone"))
-    if not text or context.options.timezone:
+    if context.options.timezone:
+        return None
+    if not text:
+        if "timezone" in (zones := claims(table.headings, ["timezone"])):
+            _note_unused_zone(f"column {quoted(table.headings[min(zones['timezone'])])}", context)
         return None
     hours_alone = re.fullmatch(r"([-+]\d\d?)(?:\.0+)?", text)
-    if (match := hours_alone or _OFFSET.search(text)) and -12 <= (
-        hours := int(match[1] or 0)
-    ) <= 14:
+    match = hours_alone or _OFFSET.search(text)
+    if match and (hours := int(match[1] or 0)) in _WHOLE_HOUR_OFFSETS:
         return f"Etc/GMT{-hours:+}" if hours else "UTC"
     if "/" in text and text in zone_names():
         return text
-    advice = context.setting("timezone")
-    context.note(f"the zone in {quoted(text)} was not used; if it is not the fleet's, {advice}")
+    _note_unused_zone(quoted(text), context)
     return None
 
 

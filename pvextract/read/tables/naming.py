@@ -32,14 +32,10 @@ def _combinations(batches: Batches, fields: list[str]) -> pl.DataFrame:
     return (pl.concat(parts).unique() if parts else pl.DataFrame()).with_columns(**labels)
 
 
-def _heading(batches: Batches, field: str) -> str:
-    return batches.table.headings[batches.columns[field]] if field in batches.columns else ""
-
-
 def _rank(batches: Batches, field: str) -> int:
     if field not in batches.columns:
         return CLEAR if WHOLE_NAME in batches.table.labels else VAGUE
-    found = meaning(_heading(batches, field))
+    found = meaning(batches.heading(field))
     return found.rank if found else VAGUE
 
 
@@ -59,7 +55,7 @@ def _found_fields(batches: Batches, present: list[str]) -> list[str]:
     fields = _needed_fields(batches, present)
     if fields in (present, []) or _rank(batches, "device_id") == NATIVE:
         return fields
-    if fields[0] == "serial" or _SERIAL_HEADING.search(_heading(batches, fields[0])):
+    if fields[0] == "serial" or _SERIAL_HEADING.search(batches.heading(fields[0])):
         present = [field for field in present if field != "site"]  # it is the same anywhere
     values = _combinations(batches, present)
     if values.is_empty() or not set(present) <= set(values.columns):
@@ -76,7 +72,7 @@ def _found_fields(batches: Batches, present: list[str]) -> list[str]:
         ):
             fields.append(field)
     order = list(NAME_FIELDS)
-    if "device" in _heading(batches, "device_id").lower():  # a device with strings is an inverter
+    if "device" in batches.heading("device_id").lower():  # a device with strings is an inverter
         order.insert(1, order.pop())
     return sorted(fields, key=order.index)
 
@@ -126,7 +122,7 @@ def choose_naming(batches: Batches) -> Naming:
         origins.pop(field, None)
     if fields:
         origins["device_id"] = " / ".join(
-            f"column {quoted(_heading(batches, field))}"
+            f"column {quoted(batches.heading(field))}"
             if field in batches.columns
             else "a line above the points"
             for field in fields

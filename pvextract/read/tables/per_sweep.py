@@ -9,15 +9,20 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pvextract.errors import ReadError
+from pvextract.read.headings import meaning
 from pvextract.read.numbers import decimal_mark, is_text, nullable, to_numbers
 from pvextract.read.sweeps import point_lists
 from pvextract.read.tables.batches import TABLE_NUMBERS, Batches
 from pvextract.read.tables.table import column
+from pvextract.settings.sources import POINT_FIELDS
 
 _OPENING, _CLOSING = "[({", "])}"
 # As NumPy and R print arrays and scalars, and the quotes of a list of texts.
 _WRAPPERS = r"""np\.float\d+\(([^)]*)\)|^\s*(?:array|c)(\()|['"]"""
 _PAIR_ITEM = r"(?i)[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?|\b(nan?|null|none|inf)\b"
+# Brackets with numbers, and no further brackets, in them.
+_INNERMOST = re.compile(r"[\[({][^\[\](){}\d]*+\d[^\[\](){}]*+[\])}]")
+_VALUES_OF_A_POINT = 4  # at most: voltage, current, power and time
 
 
 def _draft(batch: pa.Table, batches: Batches, voltage: pa.Array, current: pa.Array) -> pa.Table:
@@ -39,11 +44,15 @@ def _separator(example: str) -> str | None:
     return "," if "," in example else None
 
 
+def _unwrapped(cells: pa.Array) -> pa.Array:
+    if not any(re.search(_WRAPPERS, text) for text in cells.drop_null()[:5].to_pylist()):
+        return cells
+    return pc.replace_substring_regex(cells, _WRAPPERS, r"\1\2")
+
+
 def _split(cells: pa.Array) -> pa.Array:
     """Lists of texts from cells such as `[0.1, 0.2]` or `0,1;0,2`; null if a bracket is open."""
-    if any(re.search(_WRAPPERS, text) for text in cells.drop_null()[:5].to_pylist()):
-        cells = pc.replace_substring_regex(cells, _WRAPPERS, r"\1\2")
-    cells = pc.utf8_trim_whitespace(cells)
+    cells = pc.utf8_trim_whitespace(_unwrapped(cells))
     opened = pc.is_in(pc.utf8_slice_codeunits(cells, 0, 1), pa.array(list(_OPENING)))
     closed = pc.is_in(pc.utf8_slice_codeunits(cells, -1), pa.array(list(_CLOSING)))
     inner = pc.utf8_trim(cells, f"{_OPENING}{_CLOSING} ,;|")
@@ -54,13 +63,33 @@ def _split(cells: pa.Array) -> pa.Array:
     return pc.split_pattern(inner, separator) if separator else pc.utf8_split_whitespace(inner)
 
 
+def _has_current_first(example: str) -> bool:
+    """Whether a cell that names its numbers, as `I*V#8.1*0` or JSON does, begins with a current."""
+    meanings = filter(None, map(meaning, re.findall(r"(?<![\d.])[^\W\d_]+", example[:200])))
+    return next((m.field for m in meanings if m.field in POINT_FIELDS), None) == "current"
+
+
 def _split_pairs(cells: pa.Array) -> tuple[pa.Array, pa.Array]:
-    """The voltages and currents of cells such as `[[0, 8.1], [1, 8.0]]` or `V*I#0*8.1#1*8.0`."""
+    """The voltages and currents of cells that hold both. The longest of the first cells shows how.
+
+    They may be points, as in `[[0, 8.1], [1, 8.0]]` or `V*I#0*8.1#1*8.0`, each with any further
+    values; or a list of voltages and a list of currents.
+    """
     if pa.types.is_nested(cells.type):
         raise ReadError("its voltages and currents are in one column; give each its own")
-    items = pl.Series(cells.cast(pa.string())).str.extract_all(_PAIR_ITEM)
-    voltage, current = (items.list.gather_every(2, start).to_arrow() for start in (0, 1))
-    return voltage, current
+    texts = pl.Series(_unwrapped(cells.cast(pa.string())))
+    example = max(texts.drop_nulls()[:5], key=len, default="")
+    groups = _INNERMOST.findall(example)
+    size = len(re.findall(_PAIR_ITEM, groups[0])) if len(groups) > 1 else 2
+    items = pl.col("cell").str.extract_all(_PAIR_ITEM)
+    if size > max(len(groups), _VALUES_OF_A_POINT):
+        length = items.list.len() // len(groups)
+        parts = [items.list.slice(start, length) for start in (0, length)]
+    else:
+        parts = [items.list.gather_every(max(size, 2), start) for start in (0, 1)]
+    voltage, current = parts[::-1] if _has_current_first(example) else parts
+    both = texts.to_frame("cell").select(voltage=voltage, current=current)
+    return both["voltage"].to_arrow(), both["current"].to_arrow()
 
 
 def _lengths(lists: pa.Array) -> np.ndarray:
@@ -76,6 +105,11 @@ def _points(
     decimal, places = None, rows[:0]
     if is_text(items.type):
         items = pc.ascii_trim_whitespace(items)
+        if pc.any(pc.equal(items, "...")).as_py():
+            batches.context.lose(
+                "some lists have '...' in place of most of their points, as NumPy prints a long "
+                "array; write them with tolist(), or save the table as Parquet"
+            )
         decimal, places = decimal_mark(items[:50].drop_null().to_pylist()), np.repeat(rows, counts)
     values = to_numbers(items, field, batches.context, places, batches.layout.units[field], decimal)
     return point_lists(values, np.concatenate([[0], np.cumsum(counts)]))
@@ -107,11 +141,17 @@ def packed_drafts(batches: Batches) -> Iterator[pa.Table]:
 
 def wide_drafts(batches: Batches) -> Iterator[pa.Table]:
     layout, context = batches.layout, batches.context
+
+    def numbers(cells: pa.Array, field: str, rows: np.ndarray) -> np.ndarray:
+        return to_numbers(cells, field, context, rows, layout.units[field], layout.decimal)
+
     headings = pa.array(layout.voltages.values())
-    places = np.ones(len(headings), int)
-    volts = to_numbers(
-        headings, "voltage", context, places, layout.units["voltage"], layout.decimal
-    )
+    volts = numbers(headings, "voltage", np.ones(len(headings), int))
+    if (np.diff(volts) == 1).all() and not any(text[-1].isalpha() for text in headings.tolist()):
+        context.note(
+            f"the headings {volts[0]:g} to {volts[-1]:g} were taken as voltages; if they only "
+            "count the points, add the voltages to the file"
+        )
     context.findings.columns["voltage"] = f"the headings of {len(volts)} columns"
     context.findings.columns["current"] = f"those columns, in {layout.units['current'].name}"
     for batch in batches.read():
@@ -119,18 +159,7 @@ def wide_drafts(batches: Batches) -> Iterator[pa.Table]:
         if len({part.type for part in cells}) > 1:
             cells = [part.cast(pa.string()) for part in cells]
         rows = np.tile(column(batch, "row").to_numpy(), len(cells))
-        amperes = (
-            to_numbers(
-                pa.concat_arrays(cells),
-                "current",
-                context,
-                rows,
-                layout.units["current"],
-                layout.decimal,
-            )
-            .reshape(len(cells), -1)
-            .T
-        )
+        amperes = numbers(pa.concat_arrays(cells), "current", rows).reshape(len(cells), -1).T
         # A sweep that ends before the highest voltage leaves the other cells empty.
         filled = np.isfinite(amperes)
         offsets = np.concatenate([[0], np.cumsum(filled.sum(axis=1))])

@@ -1,13 +1,12 @@
 """Check the numbers of a table against each other, above all where it states no unit."""
 
 import numpy as np
-import pyarrow.compute as pc
 
 from pvextract.read.context import Context, quoted
 from pvextract.read.endings import stops_short
 from pvextract.read.headings import stated_unit
 from pvextract.read.numbers import split_number
-from pvextract.read.sweeps import Draft, point_lists
+from pvextract.read.sweeps import Draft, scaled
 from pvextract.read.tables.batches import Batches
 from pvextract.settings.sources import TRACER_FIELDS
 from pvextract.settings.units import Unit, native_unit
@@ -28,7 +27,7 @@ def states_unit(field: str, batches: Batches) -> bool:
     if field in batches.context.options.units:
         return True
     if field in batches.columns:
-        return stated_unit(batches.table.headings[batches.columns[field]], field) is not None
+        return stated_unit(batches.heading(field), field) is not None
     return bool((split_number(batches.table.labels[field]) or (0, ""))[1])
 
 
@@ -72,9 +71,9 @@ def check_against_points(draft: Draft, fields: list[str], context: Context) -> N
 
 def drop_kelvin(numbers: dict[str, np.ndarray], batches: Batches) -> None:
     for field in numbers.keys() & {"temp_module", "temp_cell"}:
-        values = numbers[field]
-        if (values > _KELVIN_ABOVE).all() and not states_unit(field, batches):
-            numbers[field] = np.full(len(values), np.nan)
+        values = numbers[field][np.isfinite(numbers[field])]
+        if len(values) and (values > _KELVIN_ABOVE).all() and not states_unit(field, batches):
+            numbers[field] = np.full(len(numbers[field]), np.nan)
             batches.context.lose(
                 f"a {field} of {values[0]:g} cannot be in °C, so it was not read; if it was "
                 f"measured in kelvin, {batches.context.setting({'units': {field: 'K'}})}"
@@ -95,14 +94,9 @@ def convert_unitless_points(
             continue
         shown, scale = _own_values(*_points(draft, 0)).get(own), unit.times / unit.per
         if shown and _agree(abs(draft.numbers[own][0]), shown * scale):
-            lists = getattr(draft, field)
-            values, offsets = pc.list_flatten(lists).to_numpy(False), lists.offsets.to_numpy()
-            setattr(draft, field, point_lists(values * scale, offsets - offsets[0]))
+            setattr(draft, field, scaled(getattr(draft, field), scale))
             taken[field] = unit
-            heading, context = (
-                quoted(batches.table.headings[batches.columns[field]]),
-                batches.context,
-            )
+            heading, context = quoted(batches.heading(field)), batches.context
             context.findings.columns[field] = f"column {heading}, in {unit.name}"
             context.note(
                 f"{heading} states no unit, and was read in {unit.name} as {own} above it is; "

@@ -41,9 +41,7 @@ from pvextract.settings.sources import (
 
 def as_sensor(context: Context) -> Context:
     """The context for a log that no entry under [sensors] matches."""
-    shared = context.options.model_dump(
-        include={"timezone", "date_format", "repeated_hour", "decimal"}
-    )
+    shared = context.options.model_dump(include=Sensor.SPELLING)
     if context.loose:  # `inspect` may be asked how a log is read with these columns
         for key in ("columns", "units"):
             given = getattr(context.options, key)
