@@ -42,9 +42,9 @@ def count_waiting(run: Run) -> int:
 
 def waiting_batches(run: Run, workers: int) -> Iterator[Batch]:
     """Loads each batch only when it is asked for."""
-    _, points = queue.waiting_sweeps(run.db)
+    _, n_points = queue.waiting_sweeps(run.db)
     room = max(_POINTS_OF_ALL_WORKERS // workers, _POINTS_OF_ANY_WORKER)
-    size = min(max(points // workers + 1, _FEWEST_POINTS), room, _MOST_POINTS)
+    size = min(max(n_points // workers + 1, _FEWEST_POINTS), room, _MOST_POINTS)
     given = run.settings
     needed = Settings(clean=given.clean, bins=given.bins, fit=given.fit, sensors=given.sensors)
     for first_id, last_id in queue.batch_ranges(run.db, size):

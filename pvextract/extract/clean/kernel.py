@@ -12,6 +12,7 @@ from pvextract.extract.clean.points import FEWEST
 from pvextract.extract.clean.spikes import drop_spikes
 from pvextract.extract.point_lists import as_lists, as_ragged
 from pvextract.extract.sorting import sort_by_voltage
+from pvextract.frames import POINTS
 
 # What is measured of each sweep; NaN where it cannot be.
 MEASURES = (
@@ -46,6 +47,7 @@ _SWEEPS_AT_ONCE = 512  # few enough that any copy of their points stays in the p
 
 def clean_points(voltage: pl.Series, current: pl.Series) -> tuple[pl.Series, pl.Series, Vector]:
     """The lists of cleaned voltages and currents, and a row of MEASURES for each sweep."""
+    voltage, current = voltage.cast(POINTS), current.cast(POINTS)
     lengths = voltage.list.len().fill_null(0).to_numpy()
     v, i = np.empty(lengths.sum(dtype=np.int64)), np.empty(lengths.sum(dtype=np.int64))
     ends = np.zeros(len(lengths) + 1, np.int64)
