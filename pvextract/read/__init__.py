@@ -1,4 +1,8 @@
-"""Files as they come, read into sweeps and sensor readings."""
+"""Files as they come, read into sweeps and sensor readings.
+
+`files` opens a file and hands it to a reader in `tracers/`, or else to the one in `tables/`. Either
+gives a draft: the sweeps as the file states them. `assembly` adds each one's device and UTC time.
+"""
 
 from pvextract.read.advice import Caller
 from pvextract.read.files import Reading, read_file

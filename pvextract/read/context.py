@@ -41,6 +41,7 @@ class Context:
 
     @property
     def loose(self) -> bool:
+        """Whether the file is in no inbox, as for `fit`. Its sweeps need no device and no time."""
         return self.name is None
 
     @cached_property

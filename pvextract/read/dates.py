@@ -2,8 +2,9 @@
 
 import datetime
 import re
-import unicodedata
 from collections.abc import Callable
+
+from pvextract.read.text import without_accents
 
 EPOCH = datetime.datetime(1970, 1, 1)
 _SPREADSHEET_EPOCH = datetime.datetime(1899, 12, 30)
@@ -14,6 +15,7 @@ MIDNIGHT = r"[ T]00:00:00(\.0+)?$"
 DAY_ZERO = r"^(1899-12-3\d|1900-01-0\d|1904-01-01)[ T]"
 # From 1989 to 2065. Above it lie LabVIEW's stamps, which count from 1904.
 _UNIX_SECONDS = (6e8, 3e9)
+_SPREADSHEET_DAYS = (30_000, 80_000)  # from 1982 to 2119
 
 _MONTH_NAMES = (
     "jan ene gen",
@@ -89,8 +91,7 @@ def _respelt(text: str) -> str:
 
 def _plain(text: str) -> str:
     if not text.isascii():
-        text = unicodedata.normalize("NFKD", text.replace("−", "-"))
-        text = "".join(char for char in text if not unicodedata.combining(char))
+        text = without_accents(text.replace("−", "-"))
     return " ".join(text.lower().split())
 
 
@@ -112,7 +113,7 @@ def without_clock(text: str) -> str:
 def _from_number(text: str) -> datetime.datetime | None:
     """Unix time in s, ms, µs or ns, or a spreadsheet's count of days."""
     value = float(text.replace(",", "."))
-    if 30_000 <= value < 80_000:
+    if _SPREADSHEET_DAYS[0] <= value < _SPREADSHEET_DAYS[1]:
         return _SPREADSHEET_EPOCH + datetime.timedelta(seconds=round(value * 86_400))
     for per_second in (1, 10**3, 10**6, 10**9):
         if _UNIX_SECONDS[0] <= value / per_second < _UNIX_SECONDS[1]:

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import accumulate
 
 import numpy as np
 import pyarrow as pa
@@ -17,7 +16,7 @@ from pvextract.read.endings import CUT_OFF, Ending, judge_ending, stops_short
 from pvextract.read.names import Naming, plain_name
 from pvextract.read.numbers import decimal_mark, to_numbers
 from pvextract.read.rows import DELIMITERS, SPACES, Row, cell, split_line, split_rows
-from pvextract.read.sweeps import NUMBER_FIELDS, Draft, Sweeps, point_lists
+from pvextract.read.sweeps import NUMBER_FIELDS, Draft, Sweeps, offsets_of, point_lists
 from pvextract.settings.sources import POINT_FIELDS
 
 
@@ -107,7 +106,7 @@ def _delimiter(lines: list[str], *names: str) -> str:
 
 def export_sweeps(export: Export, context: Context) -> Sweeps:
     sweeps = export.sweeps
-    offsets = np.array([0, *accumulate(len(sweep.voltage) for sweep in sweeps)])
+    offsets = offsets_of([len(sweep.voltage) for sweep in sweeps])
     draft = Draft(
         np.array([sweep.row for sweep in sweeps]),
         point_lists(np.concatenate([sweep.voltage for sweep in sweeps]), offsets),

@@ -182,7 +182,7 @@ def read_file(path: Path, settings: Settings = _DEFAULTS, name: str | None = Non
     return _read(path, Context(settings, name, source or _NO_SOURCE, findings, caller))
 
 
-def irradiance_choices(path: Path, settings: Settings, name: str) -> list[str]:
+def irradiance_columns_to_choose(path: Path, settings: Settings, name: str) -> list[str]:
     """The headings to choose from, if the file is a sensor log whose columns need choosing."""
     context = Context(settings, name, source_for(name, settings) or _NO_SOURCE, Findings())
     with suppress(ReadError):

@@ -9,6 +9,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from pvextract.read import vocabulary
+from pvextract.read.text import without_accents
 from pvextract.read.vocabulary import FILLERS, SWEEP_WORDS
 from pvextract.settings.sources import CONDITION_FIELDS, POINT_FIELDS, STAMP_FIELDS
 from pvextract.settings.units import QUANTITIES, Unit, conversion, is_unit
@@ -39,8 +40,7 @@ class Meaning(NamedTuple):
 
 def words_of(text: str) -> list[str]:
     if not text.isascii():
-        text = unicodedata.normalize("NFKD", text.replace("º", "°")).replace("μ", "u")
-        text = "".join(char for char in text if not unicodedata.combining(char))
+        text = without_accents(text.replace("º", "°")).replace("μ", "u")
     return re.findall(r"[^\W_]+", _CAMEL_CASE.sub(" ", text).casefold())
 
 
@@ -127,11 +127,8 @@ def _stems(heading: str) -> set[str]:
 def may_be(heading: str, field: str) -> bool:
     """Whether no word of a heading speaks against its being a measurement of the field."""
     stems = _stems(heading)
-    if stems & vocabulary.NOT_MEASURED or stems.intersection(
-        vocabulary.NOT_OF_FIELD.get(field, ())
-    ):
-        return False
-    return not any(map(_KEY_POINT.fullmatch, stems))
+    against = vocabulary.NOT_MEASURED.union(vocabulary.NOT_OF_FIELD.get(field, ()))
+    return not stems & against and not any(map(_KEY_POINT.fullmatch, stems))
 
 
 def _by_words(heading: str, name: str, brackets: list[str]) -> Meaning | None:

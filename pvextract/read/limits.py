@@ -28,5 +28,9 @@ def check_size(size: int, limit: int, what: str) -> None:
         )
 
 
+def exceeded(limit: int, things: str) -> ReadError:
+    return ReadError(f"it is over the limit of {limit:,} {things}; split it into smaller files")
+
+
 def unpacked_limit(packed_size: int) -> int:
     return min(FILE_BYTES, UNPACKED_ALLOWANCE + UNPACKED_RATIO * packed_size)

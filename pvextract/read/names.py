@@ -16,7 +16,8 @@ from pvextract.read.text import GUESSED
 from pvextract.settings.sources import Source
 
 UNNAMED = "unnamed"
-SIDE = "name part of a side"  # the field that names a sweep side by side, or a block
+# The field for the last part of a name that a heading or a title gives, as in `PV3 I [A]`.
+SIDE = "name part of a side"
 _DATED_FOLDERS = re.compile(
     r"(/(20\d\d([-_./]?(0[1-9]|1[0-2]))([-_./]?[0-3]\d)([-_T ][-\d_.]+)?"
     r"|(20\d\d/)?20\d\d[-_](0[1-9]|1[0-2])|\d{6}(_\d\d){3}))+$"
@@ -47,8 +48,9 @@ def name_list(cells: pa.Array) -> Names:
 def _joined(*parts: str | None) -> str | None:
     """The parts as one name. `INV7` and `INV7-S3` give `INV7-S3`, which says it all."""
     *wider, name = parts
-    for part in filter(None, reversed(wider if name else [])):
-        assert name
+    if not name:
+        return None
+    for part in filter(None, reversed(wider)):
         is_repeated = name.startswith(part) and name[len(part) :][:1] in tuple("-_./ ")
         name = name if is_repeated and not part.isdigit() else f"{part}/{name}"
     return name

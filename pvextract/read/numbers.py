@@ -74,6 +74,12 @@ def split_number(text: str, grouping: str | None = None) -> tuple[float, str] | 
         return None
 
 
+def after_number(text: str) -> str:
+    """What follows the number that a text begins with, such as its unit."""
+    parts = split_number(text)
+    return parts[1] if parts else ""
+
+
 def is_number(text: str) -> bool:
     parts = split_number(text)
     return parts is not None and not parts[1]

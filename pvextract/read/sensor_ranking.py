@@ -6,7 +6,7 @@ import polars as pl
 
 from pvextract.errors import ReadError
 from pvextract.read.context import listed, quoted
-from pvextract.read.files import irradiance_choices, read_file
+from pvextract.read.files import irradiance_columns_to_choose, read_file
 from pvextract.read.paths import source_for
 from pvextract.read.tables.sensor_choice import sensor_entry
 from pvextract.settings import Settings
@@ -58,7 +58,7 @@ def sensor_advice(path: Path, name: str, settings: Settings, sweeps: pl.DataFram
     sweeps fall within it.
     """
     try:
-        headings = irradiance_choices(path, settings, name)[:_MOST_COLUMNS]
+        headings = irradiance_columns_to_choose(path, settings, name)[:_MOST_COLUMNS]
         if not headings:
             return None
         ranking = scatter_of_isc(_readings(path, name, settings, headings), sweeps)

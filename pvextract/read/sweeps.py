@@ -67,6 +67,11 @@ class Sweeps:
         )
 
 
+def offsets_of(lengths: np.ndarray | list[int]) -> np.ndarray:
+    """Where each list of these lengths begins, and where the last one ends."""
+    return np.concatenate([[0], np.cumsum(lengths)])
+
+
 def point_lists(values: np.ndarray, offsets: np.ndarray) -> pa.Array:
     """Lists of points, each from one offset to the next."""
     return pa.LargeListArray.from_arrays(

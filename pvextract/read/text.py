@@ -3,6 +3,7 @@
 import codecs
 import io
 import re
+import unicodedata
 from collections.abc import Iterator
 from functools import cached_property
 from typing import IO
@@ -66,6 +67,11 @@ def detect_encoding(head: bytes, configured: str | None) -> str | None:
     except (LookupError, ValueError):
         pass
     return GUESSED
+
+
+def without_accents(text: str) -> str:
+    letters = unicodedata.normalize("NFKD", text)
+    return "".join(char for char in letters if not unicodedata.combining(char))
 
 
 def _without_fillers(text: str) -> str:

@@ -1,4 +1,10 @@
-"""The general reader, for tables in delimited text, workbooks, JSON and Parquet."""
+"""The general reader, for tables in delimited text, workbooks, JSON and Parquet.
+
+1. `discovery` finds each table: its headings, its rows, and the `labels` above it.
+2. `layout` decides what each column holds and in which unit; `naming`, what names the device.
+3. `per_point` or `per_sweep` makes a row of each sweep; `sensors` reads a log instead.
+4. `drafts` adds what the labels state, and checks the units.
+"""
 
 import re
 from collections.abc import Iterator
@@ -45,10 +51,10 @@ def _sweeps(tables: list[tuple[Table, Context]]) -> Iterator[Sweeps]:
         naming = choose_naming(batches)
         if layout.shape is Shape.POINTS:
             drafts = point_drafts(batches, clock)
+        elif layout.shape is Shape.PACKED:
+            drafts = packed_drafts(batches)
         else:
-            drafts = (
-                packed_drafts(batches) if layout.shape is Shape.PACKED else wide_drafts(batches)
-            )
+            drafts = wide_drafts(batches)
         for stated in filter(len, drafts):
             draft = without_computed_twins(stated, context)
             note_unused(draft, batches.table, batches.columns, naming, context)

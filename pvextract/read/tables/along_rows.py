@@ -14,10 +14,14 @@ from pvextract.read.endings import MIN_POINTS, Ending, judge_ending
 from pvextract.read.headings import meaning
 from pvextract.read.numbers import is_missing, is_number, to_number
 from pvextract.read.rows import Row, cell, without_empty_end
+from pvextract.read.sweeps import offsets_of
 from pvextract.read.tables.table import Columns, Table, batch_of_rows, column
 from pvextract.settings.sources import POINT_FIELDS
 
-_SEARCHED, _SEARCHED_LINES, _SEARCHED_START = 50_000, 60, 500  # characters, lines, characters
+# How much of a file is searched for a row of points.
+_SEARCHED = 50_000  # characters
+_SEARCHED_LINES = 60
+_SEARCHED_START = 500  # characters of each line
 _MOST_KEYS = 12  # cells before the one that says what a row holds
 _ROW_OF_POINTS = re.compile(
     r'[^\W\d_][^\n\t;,]{0,8}([\t;,])(?: ?"?[-+]?\d[-+\d.,eE]{0,25}?"?\1){7}', re.ASCII
@@ -52,7 +56,7 @@ def _kind(cells: list[str]) -> tuple[str, int] | None:
 def _transposed(above: list[Row], points: list[Row], first_line: int) -> list[Row]:
     length = max(len(cells) for _, cells in points)
     if length * len(points) > limits.SHEET_CELLS:
-        raise ReadError(f"it is over the limit of {limits.SHEET_CELLS:,} cells")
+        raise limits.exceeded(limits.SHEET_CELLS, "cells")
     columns = ([cell(cells, at) for _, cells in points] for at in range(length))
     return above + list(enumerate(filter(any, columns), first_line))
 
@@ -131,7 +135,7 @@ def with_lists(table: Table, pairs: list[tuple[int, int]]) -> Table:
                 )
                 by_row = np.arange(len(texts)).reshape(len(places), -1).T
                 filled = np.transpose([valid[volts] | valid[amps] for volts, amps in pairs])
-                offsets = np.concatenate([[0], np.cumsum(filled.sum(axis=1))])
+                offsets = offsets_of(filled.sum(axis=1))
                 lists = pa.LargeListArray.from_arrays(offsets, texts.take(by_row[filled]))
                 batch = batch.drop_columns(field).append_column(field, lists)
             yield batch.drop_columns(list(cells))

@@ -22,9 +22,12 @@ from pvextract.settings.sources import POINT_FIELDS, STAMP_FIELDS
 TABLE_NUMBERS = (*NUMBER_FIELDS, "area")
 _KEPT = ("row", "timestamp")
 _OF_SEVERAL_SWEEPS = ("site", "inverter", "serial", "combiner", "mppt", "date")
+# The share of empty cells that shows a column to be one of merged cells.
+_EMPTY_AMONG_POINTS = 0.7
+_EMPTY_AMONG_SWEEPS = 0.5
 
 
-def _plain(cells: pa.ChunkedArray) -> pa.ChunkedArray:
+def _decoded(cells: pa.ChunkedArray) -> pa.ChunkedArray:
     return cells.cast(cells.type.value_type) if pa.types.is_dictionary(cells.type) else cells
 
 
@@ -118,9 +121,9 @@ class Batches:
         carried: dict[str, pa.Scalar] | None = None
         for batch in self._raw(columns):
             if carried is None:
-                carried = {field: _plain(batch[field])[0] for field in self._stated_once(batch)}
+                carried = {field: _decoded(batch[field])[0] for field in self._stated_once(batch)}
             for field, value in carried.items():
-                filled = pc.fill_null_forward(_plain(batch[field])).fill_null(value)
+                filled = pc.fill_null_forward(_decoded(batch[field])).fill_null(value)
                 batch = batch.set_column(batch.column_names.index(field), field, filled)
                 carried[field] = filled[-1]
             yield self._with_stamp(batch)
@@ -129,15 +132,16 @@ class Batches:
         """The keys that stand only in the first of the rows that share them, as merged cells do."""
         if self.layout.shape is Shape.READINGS:
             return []
-        share = {f: batch[f].null_count / len(batch) for f in batch.column_names}
-        gapped = [field for field in share if share[field] and batch[field][0].is_valid]
+        empty = {f: batch[f].null_count / len(batch) for f in batch.column_names}
+        gapped = [field for field in empty if empty[field] and batch[field][0].is_valid]
         if self.layout.shape is Shape.POINTS:
-            return [f for f in gapped if (is_key(f) or is_unused(f)) and share[f] > 0.7]
+            keys = (field for field in gapped if is_key(field) or is_unused(field))
+            return [field for field in keys if empty[field] > _EMPTY_AMONG_POINTS]
         if self.table.kind not in ("CSV", "Excel"):
             return []
         # Beside a name of its own, a device may well have no site or inverter.
         shared = ("date",) if "device_id" in self.layout.columns else _OF_SEVERAL_SWEEPS
-        fields = [field for field in gapped if field in shared and share[field] >= 0.5]
+        fields = [f for f in gapped if f in shared and empty[f] >= _EMPTY_AMONG_SWEEPS]
         for field in fields:
             heading = quoted(self.heading(field))
             self.context.note(f"the empty cells of {heading} were filled from the rows above them")

@@ -191,11 +191,8 @@ def _rows_of_points(text: Text) -> list[Row]:
     """The rows of a text whose voltages and currents run along rows; else none."""
     if not (delimiter := delimiter_of_rows(text.head)):
         return []
-    if not has_rows_of_points(
-        list(islice(split_rows(text.head.split("\n"), delimiter), _FIRST_ROWS))
-    ):
-        return []
-    return list(split_rows(text.whole.split("\n"), delimiter))
+    first = list(islice(split_rows(text.head.split("\n"), delimiter), _FIRST_ROWS))
+    return list(split_rows(text.whole.split("\n"), delimiter)) if has_rows_of_points(first) else []
 
 
 def _stated_tables(document: Document, context: Context) -> _Found:
@@ -209,11 +206,8 @@ def _stated_tables(document: Document, context: Context) -> _Found:
         table = json_table(text, context)
         return _whole_table(table, replace(context, row_word="record")) if table else []
     if rows := _rows_of_points(text):
-        if (
-            not text.tail.endswith("\n")
-            and not context.loose
-            and len(rows[-1][1]) < len(rows[-2][1])
-        ):
+        is_cut = not text.tail.endswith("\n") and len(rows[-1][1]) < len(rows[-2][1])
+        if is_cut and not context.loose:
             raise ReadError(CUT_OFF)
         return _tables_of_rows("CSV", rows, context)
     if not (found := _find_header(text, context.options)):

@@ -6,17 +6,15 @@ import pyarrow as pa
 from pvextract.read.assembly import joined_stamp
 from pvextract.read.context import quoted
 from pvextract.read.names import name_list, plain_name
-from pvextract.read.numbers import split_number, to_number
+from pvextract.read.numbers import after_number, to_number
 from pvextract.read.sweeps import Draft, scaled
 from pvextract.read.tables import plausibility
 from pvextract.read.tables.batches import TABLE_NUMBERS, Batches
 from pvextract.read.tables.keys import is_name
-from pvextract.read.tables.labels import RIVAL
+from pvextract.read.tables.labels import ORIGIN, RIVAL
 from pvextract.read.tables.table import column
 from pvextract.settings.sources import TRACER_FIELDS, Source
 from pvextract.settings.units import Unit, conversion, native_unit
-
-_LABEL = "a line above the points"
 
 
 def _label(field: str, batches: Batches) -> tuple[float, Unit] | None:
@@ -32,7 +30,7 @@ def _label(field: str, batches: Batches) -> tuple[float, Unit] | None:
             f"the lines above the points give {field} as {quoted(text)}, which was taken, and as "
             f"{quoted(rival)}; to choose one by its key, {context.setting(f'columns.{field}')}"
         )
-    return value, conversion(field, (split_number(text) or (0, ""))[1]) or unit
+    return value, conversion(field, after_number(text)) or unit
 
 
 def _areas(draft: Draft, batches: Batches) -> np.ndarray:
@@ -75,7 +73,7 @@ def draft_of(sweeps: pa.Table, batches: Batches) -> Draft:
         draft.stamps = column(sweeps, "timestamp")
     elif joined_stamp(labels):
         draft.stamps = [joined_stamp(context.from_path | labels)] * len(draft)
-        origins["timestamp"] = _LABEL
+        origins["timestamp"] = ORIGIN
     labelled = []
     for field in TABLE_NUMBERS:
         if field in fields:
@@ -98,5 +96,5 @@ def draft_of(sweeps: pa.Table, batches: Batches) -> Draft:
     plausibility.drop_kelvin(draft.numbers, batches)
     if "poa_global" in labelled:
         plausibility.drop_one_sun(draft, batches)
-    origins |= {field: _LABEL for field in labelled if not np.isnan(draft.numbers[field][0])}
+    origins |= {field: ORIGIN for field in labelled if not np.isnan(draft.numbers[field][0])}
     return draft

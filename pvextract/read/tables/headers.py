@@ -49,7 +49,7 @@ def _header_at(rows: Iterable[Row], heads: _Heads) -> Header | None:
         if at == len(seen):
             break
         if len(cells := seen[at][1]) > limits.COLUMNS and not _has_numbers(cells[-3:]):
-            raise ReadError(f"it is over the limit of {limits.COLUMNS:,} columns")
+            raise limits.exceeded(limits.COLUMNS, "columns")
         # Within a long table, each row begins as the last did, with a number or a stamp.
         data_rows = data_rows + 1 if cells[0][:1].isdigit() else 0
         if len(cells) < 2 or len(cells) > limits.COLUMNS or data_rows > MIN_ROWS:
@@ -102,11 +102,8 @@ def any_header(rows: Iterable[Row], options: FileOptions) -> Header | None:
     for at in range(len(rows)):
         run = rows[at : at + MIN_ROWS]
         is_enough = len(run) == MIN_ROWS or any(map(is_list, run[0][1]))  # a row may be a sweep
-        if (
-            is_enough
-            and all(is_data[at : at + MIN_ROWS])
-            and len({len(cells) for _, cells in run}) == 1
-        ):
+        are_equally_wide = len({len(cells) for _, cells in run}) == 1
+        if is_enough and are_equally_wide and all(is_data[at : at + MIN_ROWS]):
             width, sample = len(run[0][1]), rows[at : at + SAMPLE_ROWS]
             before = rows[at - 1][1] if at else []
             if listed := _listed_headings(rows[:at], width):

@@ -11,7 +11,7 @@ from pvextract.read import limits
 from pvextract.read.context import Context
 from pvextract.read.dates import interpretations
 from pvextract.read.endings import CUT_OFF
-from pvextract.read.headings import meaning, words_of
+from pvextract.read.headings import meaning, squashed, words_of
 from pvextract.read.rows import Row
 from pvextract.read.tables.inference import PAIRS_HEADING
 from pvextract.read.tables.labels import is_of_other_values
@@ -24,7 +24,8 @@ _Record = dict[str, str]
 _LIST_NUMBER = "sweep number"
 _GAP = re.compile(r"(?:\s+|(?:#|//|```).*)*+")  # with comments and the fences of Markdown
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
-_KEY = "JSON key"
+_KEY = "JSON key"  # the heading of the keys under which a document holds its sweeps
+_TOO_DEEP = f"its JSON is nested over the limit of {limits.NESTING} levels"
 
 
 def _after_gap(text: str, at: int) -> int:
@@ -107,7 +108,7 @@ def _field(key: str) -> str:
 def _holds_rows(node: Any, depth: int = 0) -> bool:
     """Whether there are points in a node, or records that may be readings."""
     if depth > limits.NESTING:
-        raise ReadError(f"its JSON is nested over the limit of {limits.NESTING} levels")
+        raise ReadError(_TOO_DEEP)
     if isinstance(node := _plain(node), list):
         first = node[0] if node and isinstance(node[0], dict) else {}
         fields = {_field(key) for key in first}
@@ -117,7 +118,7 @@ def _holds_rows(node: Any, depth: int = 0) -> bool:
         _holds_rows(value, depth + 1)
         or (
             isinstance(_plain(value), list)
-            and (_field(key) == "current" or PAIRS_HEADING.fullmatch("".join(words_of(key))))
+            and (_field(key) == "current" or PAIRS_HEADING.fullmatch(squashed(key)))
         )
         for key, value in node.items()
     )
@@ -189,18 +190,17 @@ def json_table(text: Text, context: Context) -> Table | None:
                 headings.update(dict.fromkeys(record))
                 records.append(record)
                 if len(records) * len(headings) > limits.SHEET_CELLS:
-                    raise ReadError(f"it is over the limit of {limits.SHEET_CELLS:,} values")
+                    raise limits.exceeded(limits.SHEET_CELLS, "values")
     except RecursionError:
-        raise ReadError(f"its JSON is nested over the limit of {limits.NESTING} levels") from None
+        raise ReadError(_TOO_DEEP) from None
     if len(headings) > limits.COLUMNS:
-        raise ReadError(f"it is over the limit of {limits.COLUMNS:,} columns")
+        raise limits.exceeded(limits.COLUMNS, "columns")
     if any(_field(key) == "sweep" for key in headings if key != _LIST_NUMBER):
         headings.pop(_LIST_NUMBER, None)
     # A key that some records leave empty, such as "Module ID": "", is no column if all do.
     filled = [key for key in headings if any(record.get(key) for record in records)]
     rows: list[Row] = [(n, [r.get(key, "") for key in filled]) for n, r in enumerate(records, 1)]
-    if all(_is_name(record.get(_KEY, "")) for record in records) and not any(
-        _field(key) == "string" for key in filled
-    ):
+    has_strings = any(_field(key) == "string" for key in filled)
+    if not has_strings and all(_is_name(record.get(_KEY, "")) for record in records):
         filled = ["string" if key == _KEY else key for key in filled]
     return table_of_rows("JSON", filled, rows, {}) if filled else None

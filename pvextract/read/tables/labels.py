@@ -1,4 +1,4 @@
-"""The key-value lines above a table, such as `Irradiance: 987 W/m²`."""
+"""Labels: the key-value lines above a table, such as `Irradiance: 987 W/m²`."""
 
 import re
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ from pvextract.read.headings import (
     name_and_brackets,
     stated_unit,
 )
-from pvextract.read.numbers import is_missing, is_number, split_number
+from pvextract.read.numbers import after_number, is_missing, is_number, split_number
 from pvextract.read.rows import Row, cell, without_empty_end
 from pvextract.read.tables.columns import configured_position, is_unclear
 from pvextract.settings.sources import (
@@ -34,10 +34,14 @@ _VALUE_CELLS = 20  # after a key, within which its value must stand
 _READINGS = (*CONDITION_FIELDS, *TRACER_FIELDS)
 _NOT_LABELS = ("voltage", "current")
 _SUBJECTS = {"serial": "device_id", **dict.fromkeys(STAMP_FIELDS, "timestamp")}
-WHOLE_NAME = "whole name"  # among the labels if `device_id` needs no wider part
+ORIGIN = "a line above the points"  # where `inspect` says that such a value is from
+
+# Besides the fields, a table's labels may have these keys.
+WHOLE_NAME = "whole name"  # present if `device_id` needs no wider part
+TITLE = "title"  # the last title above the table
+RIVAL = "rival of "  # before a field: another value with an equal claim to it
+
 INHERITED = (*NAME_FIELDS, WHOLE_NAME, "area", "date", "timezone")  # by the blocks that follow
-TITLE = "title"  # the label of the last title above a table
-RIVAL = "rival of "  # and a field: the label of another value with an equal claim to that field
 _SECONDS = re.compile(r"[mµμu]?s|m?sec|seconds?|min", re.I)
 _LONGEST_DURATION = 1e8  # in any of these units; Unix time is larger
 
@@ -139,7 +143,7 @@ def _pairs(row: Sequence[str], options: FileOptions) -> list[tuple[Meaning, str]
         match = _PAIR.fullmatch(text)
         key, value = match.groups() if match else (text, "")
         label = _meaning(key, options) if re.search(r"[^\W\d]", key) else None
-        if key == "T" and conversion("temp_module", (split_number(value) or (0, ""))[1]):
+        if key == "T" and conversion("temp_module", after_number(value)):
             label = _meaning("temperature", options)
         if not label and at == 0:
             label = _time_of_measuring(key, " ".join(filter(None, (value, *cells[1:]))))
@@ -170,8 +174,7 @@ def is_label(cells: Sequence[str], options: FileOptions) -> bool:
 
 def _with_unit(label: Meaning, value: str) -> str:
     """A number followed by the unit of its label, unless it brings its own."""
-    parts = split_number(value)
-    return f"{value} {label.unit.name}" if label.unit and parts and not parts[1] else value
+    return f"{value} {label.unit.name}" if label.unit and is_number(value) else value
 
 
 def _values_below(cells: list[str], below: list[str], options: FileOptions) -> _Labels | None:

@@ -13,7 +13,7 @@ from pvextract.read.headings import CLEAR, NATIVE, VAGUE, meaning
 from pvextract.read.names import SIDE, Naming
 from pvextract.read.tables.batches import Batches
 from pvextract.read.tables.keys import key_runs
-from pvextract.read.tables.labels import WHOLE_NAME
+from pvextract.read.tables.labels import ORIGIN, WHOLE_NAME
 from pvextract.settings.sources import NAME_FIELDS
 
 _SERIAL_HEADING = re.compile(r"serial|seriennum|(?<![a-z])e?s/?n(?![a-z])", re.I)
@@ -122,9 +122,7 @@ def choose_naming(batches: Batches) -> Naming:
         origins.pop(field, None)
     if fields:
         origins["device_id"] = " / ".join(
-            f"column {quoted(batches.heading(field))}"
-            if field in batches.columns
-            else "a line above the points"
+            f"column {quoted(batches.heading(field))}" if field in batches.columns else ORIGIN
             for field in fields
         )
     return Naming(tuple(fields), tuple(inverter))

@@ -17,12 +17,15 @@ from pvextract.read.tables.batches import TABLE_NUMBERS, Batches
 from pvextract.read.tables.keys import is_key, key_runs, number_by_appearance
 from pvextract.read.tables.regroup import regroup
 from pvextract.read.tables.table import column
-from pvextract.read.tables.unused import is_unused, parts_sweeps
+from pvextract.read.tables.unused import is_unused, separates_sweeps
 from pvextract.settings.sources import POINT_FIELDS
 
 MINUTE = 60 * 10**6  # µs
-PAUSE = 5 * 10**6  # µs between the points of one sweep at most, if each has its own stamp,
-NUMBERED_PAUSE = 3600 * 10**6  # or if a column numbers the sweeps
+# The longest time between two points of one sweep, where each point has its own stamp.
+PAUSE = 5 * 10**6  # µs
+NUMBERED_PAUSE = 60 * MINUTE  # if a column numbers the sweeps
+OVERLAP = 0.25  # of the highest voltage: two pieces of one sweep share no more than this
+LEAST_CONTINUED = 0.3  # of the stamps must continue a sweep, before any counts as doing so
 RESTART = 0.6  # of the voltage range: a step this large may begin another sweep
 
 
@@ -51,10 +54,10 @@ def _join_pieces(
     # A clock with no seconds moves on a minute at a time. Pieces then must not overlap at all, and
     # single points do not count, as a log of operating points looks the same.
     by_minutes = not (times[times != NO_TIME] % MINUTE).any() and 2 * (highs > lows).sum() > count
-    pause, most_overlap = (MINUTE, 0.0) if by_minutes else (PAUSE, 0.25)
+    pause, most_overlap = (MINUTE, 0.0) if by_minutes else (PAUSE, OVERLAP)
     is_recent = times >= times.max() - pause
     if "sweep" in keys:
-        pause, most_overlap = NUMBERED_PAUSE, 0.25
+        pause, most_overlap = NUMBERED_PAUSE, OVERLAP
     overlap = np.minimum(highs[1:], highs[:-1]) - np.maximum(lows[1:], lows[:-1])
     continues = (
         (owners[1:] == owners[:-1])
@@ -64,7 +67,7 @@ def _join_pieces(
         & (overlap <= most_overlap * np.abs(np.maximum(highs[1:], highs[:-1])))
     )
     # A dark sweep beside a bright one does not overlap it either: pieces must be the rule.
-    if continues.sum() < 0.3 * count:
+    if continues.sum() < LEAST_CONTINUED * count:
         return groups, np.zeros(len(groups), bool)
     sweeps = np.empty(count, np.int64)
     sweeps[order] = np.concatenate([[0], np.cumsum(~continues)])
@@ -96,6 +99,7 @@ def _restarts(voltage: np.ndarray, starts: np.ndarray) -> list[int]:
 
 
 def _runs_one_way(voltage: np.ndarray, full_range: float) -> bool:
+    """Whether the voltage covers over half the range, with little going back and forth."""
     voltage = voltage[np.isfinite(voltage)]
     if len(voltage) < MIN_POINTS:
         return False
@@ -139,7 +143,7 @@ def _gather(
     sweeps, sizes, is_open = _number_runs(batch, voltage, clock, tags)
     for tag in filter(is_unused, batch.column_names):
         cells = column(batch, tag)
-        if len(cells.unique()) > 1 and parts_sweeps(cells, np.repeat(sweeps, sizes), voltage):
+        if len(cells.unique()) > 1 and separates_sweeps(cells, np.repeat(sweeps, sizes), voltage):
             tags.append(tag)
             sweeps, sizes, is_open = _number_runs(batch, voltage, clock, tags)
     rest = batch.slice(0, 0)
@@ -177,7 +181,8 @@ def _sizes(draft: pa.Table) -> np.ndarray:
 def _one_slow_sweep(chunk: pa.Table, batches: Batches, clock: Clock) -> pa.Table:
     """The draft of rows that are far apart in time, if together they make a sweep."""
     voltage, current = (batches.numbers(chunk, field) for field in POINT_FIELDS)
-    if stops_short(voltage, current) or not _runs_one_way(voltage, np.ptp(voltage)):
+    known = voltage[np.isfinite(voltage)]
+    if stops_short(voltage, current) or not _runs_one_way(known, np.ptp(known)):
         raise StrayFileError(
             "each row has a time of its own, as in a log of operating points; if they are "
             f"sweeps, number them in a column and {batches.context.setting('columns.sweep')}"

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from pvextract.errors import ReadError
 from pvextract.read.headings import meaning
 from pvextract.read.numbers import decimal_mark, is_text, nullable, to_numbers
-from pvextract.read.sweeps import point_lists
+from pvextract.read.sweeps import offsets_of, point_lists
 from pvextract.read.tables.batches import TABLE_NUMBERS, Batches
 from pvextract.read.tables.table import column
 from pvextract.settings.sources import POINT_FIELDS
@@ -112,7 +112,7 @@ def _points(
             )
         decimal, places = decimal_mark(items[:50].drop_null().to_pylist()), np.repeat(rows, counts)
     values = to_numbers(items, field, batches.context, places, batches.layout.units[field], decimal)
-    return point_lists(values, np.concatenate([[0], np.cumsum(counts)]))
+    return point_lists(values, offsets_of(counts))
 
 
 def packed_drafts(batches: Batches) -> Iterator[pa.Table]:
@@ -162,6 +162,6 @@ def wide_drafts(batches: Batches) -> Iterator[pa.Table]:
         amperes = numbers(pa.concat_arrays(cells), "current", rows).reshape(len(cells), -1).T
         # A sweep that ends before the highest voltage leaves the other cells empty.
         filled = np.isfinite(amperes)
-        offsets = np.concatenate([[0], np.cumsum(filled.sum(axis=1))])
+        offsets = offsets_of(filled.sum(axis=1))
         voltage = point_lists(np.broadcast_to(volts, amperes.shape)[filled], offsets)
         yield _draft(batch, batches, voltage, point_lists(amperes[filled], offsets))

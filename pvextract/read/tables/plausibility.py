@@ -5,7 +5,7 @@ import numpy as np
 from pvextract.read.context import Context, quoted
 from pvextract.read.endings import stops_short
 from pvextract.read.headings import stated_unit
-from pvextract.read.numbers import split_number
+from pvextract.read.numbers import after_number
 from pvextract.read.sweeps import Draft, scaled
 from pvextract.read.tables.batches import Batches
 from pvextract.settings.sources import TRACER_FIELDS
@@ -28,7 +28,7 @@ def states_unit(field: str, batches: Batches) -> bool:
         return True
     if field in batches.columns:
         return stated_unit(batches.heading(field), field) is not None
-    return bool((split_number(batches.table.labels[field]) or (0, ""))[1])
+    return bool(after_number(batches.table.labels[field]))
 
 
 def _points(draft: Draft, at: int) -> tuple[np.ndarray, np.ndarray]:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise, takewhile
+from operator import or_
 
 from pvextract.read.context import Context, listed, quoted
 from pvextract.read.headings import meaning, words_of
@@ -30,16 +31,9 @@ _TITLE_OF_A_DEVICE = re.compile(
     r"(?i:string|strang|module?|panel|pv|mppt|input|channel|cell|pixel|device|sample)"
     r"([ _#-]*\S*\d\S*|[ _-][A-Z])"
 )
-_TITLE_OF_A_SWEEP = SWEEP_WORDS | {
-    "sweep",
-    "scan",
-    "curve",
-    "trace",
-    "test",
-    "run",
-    "measurement",
-    "stc",
-}
+_TITLE_OF_A_SWEEP = SWEEP_WORDS.union(
+    ("sweep", "scan", "curve", "trace", "test", "run", "measurement", "stc")
+)
 
 
 def is_remark(cells: Sequence[str]) -> bool:
@@ -133,7 +127,7 @@ def _is_point(cells: list[str], columns: list[int]) -> bool:
         if not all(valid) and _is_key_and_value(cells):
             return False
         complete = len(cells) > max(columns) and all(texts)
-        return all(map(max, valid, missing)) and (any(valid) or complete)
+        return all(map(or_, valid, missing)) and (any(valid) or complete)
     return True
 
 
@@ -206,11 +200,9 @@ def _name_by_titles(tables: list[Table], context: Context) -> None:
     """Tell apart the devices of blocks that nothing names but titles such as `String 2`."""
     options = context.options
     names = {tuple(map(table.labels.get, NAME_FIELDS)) for table in tables}
-    if (
-        len(tables) < 2
-        or len(names) > 1
-        or candidates(tables[0].headings, options).keys() & NAME_FIELDS
-    ):
+    if len(tables) < 2 or len(names) > 1:
+        return
+    if candidates(tables[0].headings, options).keys() & NAME_FIELDS:
         return
     titles = [_title(table, options) for table in tables]
     distinct = list(dict.fromkeys(filter(None, titles)))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from pvextract.read.advice import toml
 from pvextract.read.context import Context, listed
-from pvextract.read.headings import BY_UNIT, VAGUE, may_be, meaning, squashed
+from pvextract.read.headings import VAGUE, may_be, meaning, squashed
 from pvextract.read.tables.columns import has_unit_of
 from pvextract.read.tables.table import Table
 
@@ -17,7 +17,7 @@ _REFERENCE_CELL = re.compile("ref|cell|rc")  # it follows a module's Isc better 
 def irradiance_choices(headings: Sequence[str]) -> list[str]:
     """The headings that may be of plane-of-array irradiance, the likeliest first."""
     ranks = {
-        heading: (min(found.rank, BY_UNIT), not _REFERENCE_CELL.search(squashed(heading)))
+        heading: (found.rank, not _REFERENCE_CELL.search(squashed(heading)))
         for heading in headings
         if (found := meaning(heading)) and found.field == "poa_global"
     }

@@ -11,7 +11,7 @@ from pvextract.errors import ReadError
 from pvextract.frames import SENSOR_READINGS
 from pvextract.read.assembly import zones_of
 from pvextract.read.clock import Clock, DateOrder
-from pvextract.read.context import Context, quoted
+from pvextract.read.context import Context, listed, quoted
 from pvextract.read.headings import BY_UNIT, VAGUE, meaning
 from pvextract.read.names import name_list, note_doubtful_names
 from pvextract.read.numbers import is_list, nullable, to_number
@@ -98,7 +98,8 @@ def explains_itself(table: Table, context: Context) -> bool:
                 is_clear = claim.rank < VAGUE or (claim.rank < BY_UNIT and len(irradiances) == 1)
             else:
                 is_clear = claim.rank != VAGUE
-            clear |= {field} if is_clear else set()
+            if is_clear:
+                clear.add(field)
     return "poa_global" in clear or (bool(clear) and not irradiances)
 
 
@@ -136,11 +137,11 @@ def log_frames(table: Table, context: Context) -> Iterator[pl.DataFrame]:
     layout = lay_out(table, context, readings=True)
     mapped = [field for field in CONDITION_FIELDS if field in context.options.columns]
     fields = mapped or [field for field in CONDITION_FIELDS if field in layout.columns]
-    for kind, known in (("time", set(STAMP_FIELDS) & set(layout.columns)), ("sensor", fields)):
-        if not known:
-            key = "columns.timestamp" if kind == "time" else "columns.poa_global"
-            headings = ", ".join(map(quoted, table.headings[:8]))
-            raise ReadError(f"no {kind} column is known among {headings}; {context.setting(key)}")
+    has_time = any(field in layout.columns for field in STAMP_FIELDS)
+    if not has_time or not fields:
+        kind, field = ("sensor", "poa_global") if has_time else ("time", "timestamp")
+        advice = context.setting(f"columns.{field}")
+        raise ReadError(f"no {kind} column is known among {listed(table.headings, 8)}; {advice}")
     if not mapped and "poa_global" not in fields and (remark := not_in_plane(table.headings)):
         context.note(remark)
     context.found_format(f"{table.kind}, {layout.shape}")

@@ -64,7 +64,7 @@ def _own_name(table: Table, current: int, rows: list[Row], options: FileOptions)
     return _name_in(table.headings[current], is_heading=True)
 
 
-def _without_empty_rows(table: Table, pair: tuple[int, int]) -> Table:
+def _without_rows_after_its_end(table: Table, pair: tuple[int, int]) -> Table:
     """A sweep that is shorter than its neighbour leaves its cells empty."""
 
     def batches(columns: Columns) -> Iterator[pa.Table]:
@@ -105,7 +105,7 @@ def each_side(table: Table, context: Context) -> Iterator[tuple[Table, Context]]
         yield with_lists(table, pairs), context
         return
     if len(pairs) > limits.SIDE_BY_SIDE:
-        raise ReadError(f"it is over the limit of {limits.SIDE_BY_SIDE} sweeps side by side")
+        raise limits.exceeded(limits.SIDE_BY_SIDE, "sweeps side by side")
     last = table.open_row
     if last and last.above and len(last.row[1]) < len(last.above[-1]) and not context.loose:
         raise ReadError(CUT_OFF)
@@ -131,6 +131,6 @@ def each_side(table: Table, context: Context) -> Iterator[tuple[Table, Context]]
         own |= zip(POINT_FIELDS, pair, strict=True)
         columns = options.columns | {field: at + 1 for field, at in own.items()}
         yield (
-            replace(_without_empty_rows(table, pair), labels=labels),
+            replace(_without_rows_after_its_end(table, pair), labels=labels),
             replace(context, options=options.model_copy(update={"columns": columns})),
         )

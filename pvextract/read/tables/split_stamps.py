@@ -50,7 +50,7 @@ def _text(cells: pa.ChunkedArray) -> pa.ChunkedArray:
 
 def _date(batch: pa.Table) -> pa.ChunkedArray:
     year, month, day = (_text(batch[part]) for part in _DATE_PARTS)
-    year = pc.replace_substring_regex(year, r"^(\d\d)$", r"20\1")
+    year = pc.replace_substring_regex(year, r"^([0-6]\d)$", r"20\1")  # 70 to 99 can be no day
     return pc.binary_join_element_wise(year, month, day, "-")
 
 

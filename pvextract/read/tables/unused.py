@@ -37,7 +37,7 @@ def unused_columns(table: Table, used: Collection[int], per_point: bool) -> Colu
     return {f"unused {at}": at for at in sorted(tags, key=tags.__getitem__)[:MOST_COLUMNS]}
 
 
-def parts_sweeps(cells: pa.Array, sweeps: np.ndarray, voltage: np.ndarray) -> bool:
+def separates_sweeps(cells: pa.Array, sweeps: np.ndarray, voltage: np.ndarray) -> bool:
     """Whether a column cuts what seem single sweeps into pieces that are each a sweep.
 
     Such pieces cover the same voltages, or are empty inputs. Those of a meter's ranges do not.
@@ -87,10 +87,12 @@ def note_unused(
     # The name of an inverter alone leaves its strings merged, whenever they are swept.
     is_whole = not named or named[-1] not in ("inverter", "combiner", "mppt")
     keys = [*named, *(["timestamp"] if is_whole and "timestamp" in draft.column_names else [])]
-    keys += {"site"} & {*draft.column_names} - {*keys}
-    sweeps = pl.DataFrame(draft.select([*keys, *spare])).with_columns(anything=0)
+    if "site" in draft.column_names and "site" not in keys:
+        keys.append("site")
+    sweeps = pl.DataFrame(draft.select([*keys, *spare]))
+    distinct = sweeps.n_unique(keys) if keys else 1
     for field in spare:
-        if sweeps.n_unique(["anything", *keys, field]) > sweeps.n_unique(["anything", *keys]):
+        if sweeps.n_unique([*keys, field]) > distinct:
             headings = [table.headings[columns[part]] for part in (*named, field)]
             context.note(
                 f"column {quoted(headings[-1])} tells apart sweeps that were given to one device; "

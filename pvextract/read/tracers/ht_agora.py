@@ -75,8 +75,8 @@ def _sweep(test: _Pairs, volts: Row, amps: Row, context: Context) -> Sweep:
     points = [(v, i) for v, i in zip(volts[1], amps[1], strict=True) if v or i]
     voltage, current = [v for v, _ in points], [i for _, i in points]
     # A marker's value stands right of its label, so it may itself look like a label.
-    values = {value for label, value in test if _MARKER.fullmatch(label)}
     labelled = [(label, value) for label, value in test if _MARKER.fullmatch(label)]
+    values = {value for _, value in labelled}
     markers = [v for label, v in labelled if label not in values and not is_missing(v)]
     return Sweep(
         volts[0],
