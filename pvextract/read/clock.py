@@ -166,7 +166,10 @@ class Clock:
             context.findings.timezones.add("as stamped")
         naive &= known
         if naive.any() and not (values[naive] % DAY).any():
-            context.note("its dates have no time of day, so midnight was taken")
+            context.note(
+                "its dates have no time of day, so midnight was taken; if a column has the time, "
+                + context.setting("columns.time")
+            )
         zones = context.options.timezone or self.own_zone or zones
         for zone in [zones] if isinstance(zones, str) else np.unique(zones).tolist():
             if (chosen := naive & (zones == zone)).any():

@@ -13,6 +13,8 @@ import pyarrow.compute as pc
 
 from pvextract.errors import ReadError
 from pvextract.read.context import Context, quoted
+from pvextract.read.headings import CLEAR, meaning
+from pvextract.settings.sources import POINT_FIELDS
 from pvextract.settings.units import QUANTITIES, Unit, conversion, is_unit, native_unit
 
 _VALUES_WORTH_SHARING = 10_000  # fewer are copied in less time than a call to polars takes
@@ -152,6 +154,23 @@ def _refuse_doubtful_dots(cells: pa.Array, field: str, context: Context) -> None
         raise _doubtful_mark("dot", cells.filter(dotted)[0], field, context)
 
 
+def changed_columns(line: int) -> ReadError:
+    return ReadError(f"its columns or their units change at line {line}; split it there")
+
+
+def _report_unread(
+    texts: pl.Series, rows: np.ndarray, field: str, unit: Unit, context: Context
+) -> None:
+    """Report cells that are no numbers. A heading among the points begins another file's rows."""
+    for text, row in zip(texts, rows, strict=True) if field in POINT_FIELDS else ():
+        found = meaning(text)
+        is_heading = found and found.rank <= CLEAR and found.field in POINT_FIELDS
+        if found and is_heading and (found.field, found.unit or unit) != (field, unit):
+            raise changed_columns(row)
+    what = f"{field} {quoted(texts[0])} is not a number of {QUANTITIES[field]}"
+    context.lose(f"{what}, and counts as missing", rows)
+
+
 def to_numbers(
     cells: pa.Array,
     field: str,
@@ -192,11 +211,7 @@ def to_numbers(
         elif not is_missing(text):
             bad.append(index)
     if bad:
-        context.lose(
-            f"{field} {quoted(texts[bad[0]])} is not a number of {QUANTITIES[field]}, "
-            "and counts as missing",
-            np.asarray(rows)[bad],
-        )
+        _report_unread(texts.gather(bad), np.asarray(rows)[bad], field, unit, context)
     return values
 
 

@@ -35,7 +35,7 @@ NAMES = {
     ),
     "date": ("datum fecha testdate", "day"),
     "time": ("zeit uhrzeit hora heure ora testtime timeofday localtime", ""),
-    "timezone": ("tz", ""),
+    "timezone": ("tz utcoffset gmtoffset tzoffset", ""),
     "sweep": (
         "sweepid sweepno sweepnumber sweepindex curve curveid curveno curvenumber trace traceid "
         "scan scanid measurementid testid testno testnumber",
@@ -82,7 +82,7 @@ STAMP_PARTS = {
     "year": _set("year yr yyyy yy jahr ano anio annee anno"),
     "month": _set("month mon mo mm monat mes mois mese"),
     "day": _set("day dy dd tag dia jour giorno"),
-    "hour": _set("hour hr hh stunde hora heure ora"),
+    "hour": _set("hour hh stunde hora heure ora"),
     "minute": _set("minute min mi mn minuto"),
     "second": _set("second sec ss sekunde segundo seconde secondo"),
     "half": _set("ampm"),

@@ -215,10 +215,41 @@ def test_a_list_that_numpy_shortened_is_noted(read):
     assert "write them with tolist()" in read(text, loose=True).problems
 
 
-def test_a_column_of_zones_is_not_passed_over_in_silence(read):
-    rows = [["a", "2025-03-24 13:00", "CET", *point] for point in pairs(CURVES[0])]
-    result = read(lines([["Module", "Time", "Time zone", "V", "I"], *rows]))
-    assert "zone in column 'Time zone' was not used" in result.problems
+@pytest.mark.parametrize(("heading", "zone"), [("Time zone", "CET"), ("UTC offset", "+01:00")])
+def test_a_column_of_zones_is_not_passed_over_in_silence(read, heading, zone):
+    rows = [["a", "2025-03-24 13:00", zone, *point] for point in pairs(CURVES[0])]
+    result = read(lines([["Module", "Time", heading, "V", "I"], *rows]))
+    assert f"zone in column '{heading}' was not used" in result.problems
+
+
+@pytest.mark.parametrize("time", [905, 90500])
+def test_a_time_that_is_a_bare_number_is_read_as_the_note_advises(read, time):
+    rows = [["2025-03-24", time, *point] for point in pairs(CURVES[0])]
+    text = lines([["Date", "Time", "V", "I"], *rows])
+    assert "midnight was taken; if a column has the time, set columns.time" in read(text).problems
+    (sweep,) = read(text, source={"columns": {"time": "Time"}}).rows
+    assert sweep["measured_at"] == samples.utc(2025, 3, 24, 9, 5)
+
+
+@pytest.mark.parametrize("heading", ["Unit", "Current unit"])
+def test_a_unit_that_changes_within_its_column_is_refused(read, heading):
+    rows = [[v, i, "A"] if i > 1 else [v, 1000 * i, "mA"] for v, i in pairs(CURVES[0])]
+    with pytest.raises(ReadError, match="has both A and mA"):
+        read(lines([["V", "I", heading], *rows]), loose=True)
+
+
+def test_a_loggers_mark_for_no_reading_stays_out_of_a_sweeps_mean(read):
+    rows = [[900 + 2 * (n % 2), *point] for n, point in enumerate(pairs(CURVES[0]))]
+    rows[0][0], rows[1][0] = -9999, 7999
+    assert read(lines([["POA", "V", "I"], *rows]), loose=True).rows[0]["poa_global"] == 901
+
+
+def test_a_slow_sweep_may_lack_a_voltage(read):
+    rows = [[f"2025-03-24 13:{n:02}:07", *point] for n, point in enumerate(pairs(CURVES[0]))]
+    rows[4][1] = ""
+    assert read(lines([["Time", "V", "I"], *rows])).sweeps["current"].to_list() == [
+        CURVES[0].current
+    ]
 
 
 def test_labviews_count_of_seconds_is_no_unix_time(read):

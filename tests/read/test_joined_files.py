@@ -17,6 +17,7 @@ def part(curve, headings):
         ("Module,Time,U [V],I [A]", "Module,Time,U [V],I [A]"),
         ("Module,Time,U [V],I [A]", "Module,Time,Voltage (V),Current (A)"),
         ("Module,Time,U,I\n,,V,A", "Module,Time,U,I\n,,V,A"),
+        ("Module,Time,U,I", "Module,Timestamp,U [V],I [A]"),
     ],
 )
 def test_headings_that_mean_the_same(read, first, second):
@@ -31,6 +32,8 @@ def test_headings_that_mean_the_same(read, first, second):
         ("Module,Time,U [V],I [A]", "Module,Time,I [A],U [V]"),
         ("Module,Time,U [V],I [A]", "Module,Time,U [V],I [mA]"),
         ("Module,Time,U,I\n,,V,A", "Module,Time,U,I\n,,V,mA"),
+        ("Module,Time,U [V],I [A]", "Device,Stamp,Current,Voltage"),
+        ("Module,Time,U [V],I [A]", "Device,Stamp,Voltage,Current (mA)"),
     ],
 )
 def test_another_order_or_unit_is_refused(read, first, second):

@@ -47,3 +47,14 @@ def test_the_maximum_power_point_above_the_points_is_no_table(read):
     summary = "Voc,Isc,Vm,Im\n37.6,8.75,30.5,8.2\n"
     (sweep,) = read(summary + POINTS, loose=True).rows
     assert (sweep["voltage"], sweep["tracer_i_sc"]) == (CURVES[0].voltage, 8.75)
+
+
+def test_vm_and_im_above_many_rows_are_the_points(read):
+    rows = [[37.6, 8.75, *point] for point in pairs(CURVES[0])]
+    (sweep,) = read(lines([["Voc", "Isc", "Vm", "Im"], *rows]), loose=True).rows
+    assert sweep["voltage"] == CURVES[0].voltage
+
+
+@pytest.mark.parametrize("label", ["Irradiance: 1,012", "Irradiance = 1,012.0 W/m²"])
+def test_a_comma_between_thousands_is_no_delimiter(read, label):
+    assert read(f"{label}\n{POINTS}", loose=True).rows[0]["poa_global"] == 1012

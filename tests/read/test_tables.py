@@ -276,13 +276,22 @@ def test_stray_files(read, name, content):
         lambda c: [{"i": i, "v": v} for v, i in pairs(c)],
         lambda c: "I*V#" + "#".join(f"{i}*{v}" for v, i in pairs(c)),
         lambda c: ", ".join(f"(np.float64({v}), np.float64({i}))" for v, i in pairs(c)).join("[]"),
+        lambda c: "V*I*P#" + "#".join(f"{v}*{i}*{v * i:.2f}" for v, i in pairs(c)),
+        lambda c: "V*I#" + "#".join(f"{v}*{i}" for v, i in pairs(c)).replace(".", ","),
     ],
-    ids=["with power", "two lists", "named", "current first", "numpy"],
+    ids=["with power", "two lists", "named", "current first", "numpy", "V*I*P", "decimal commas"],
 )
 def test_other_forms_of_both_in_one_cell(read, cell):
     rows = [[curve.device_id, stamp(curve), f'"{cell(curve)}"'] for curve in CURVES[:2]]
     points = read(lines([["Module", "Time", "iv_curve"], *rows])).sweeps["voltage", "current"]
     assert points.rows() == [(curve.voltage, curve.current) for curve in CURVES[:2]]
+
+
+def test_empty_values_in_one_cell_shift_no_other_point(read):
+    cell = "V*I#0.5*8.5#10.5*#20.5*8.25#30.5*#37.5*0.25"
+    (sweep,) = read(lines([["Time", "iv_curve"], *[[stamp(FIRST), cell]] * 3])).rows[:1]
+    assert sweep["voltage"] == [0.5, 10.5, 20.5, 30.5, 37.5]
+    assert sweep["current"] == [8.5, None, 8.25, None, 0.25]
 
 
 def _sweeps_under(headings, *keys):

@@ -1,23 +1,26 @@
 """A table's batches made ready: the last line judged, blank keys filled, one column of stamps."""
 
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from pvextract.errors import ReadError
 from pvextract.read.assembly import joined_stamp
 from pvextract.read.context import Context, quoted
 from pvextract.read.dates import DAY_ZERO, MIDNIGHT
 from pvextract.read.endings import CUT_OFF, Ending, judge_ending
 from pvextract.read.numbers import to_numbers
-from pvextract.read.rows import Row
+from pvextract.read.rows import Row, cell
 from pvextract.read.sweeps import NUMBER_FIELDS
 from pvextract.read.tables.keys import is_key, is_name
 from pvextract.read.tables.layout import Layout, Shape
 from pvextract.read.tables.table import Columns, Table, batch_of_rows, column
 from pvextract.read.tables.unused import is_unused
 from pvextract.settings.sources import POINT_FIELDS, STAMP_FIELDS
+from pvextract.settings.units import conversion
 
 TABLE_NUMBERS = (*NUMBER_FIELDS, "area")
 _KEPT = ("row", "timestamp")
@@ -126,7 +129,23 @@ class Batches:
                 filled = pc.fill_null_forward(_decoded(batch[field])).fill_null(value)
                 batch = batch.set_column(batch.column_names.index(field), field, filled)
                 carried[field] = filled[-1]
+            self._refuse_changing_unit(batch)
             yield self._with_stamp(batch)
+
+    def _refuse_changing_unit(self, batch: pa.Table) -> None:
+        """The first row of a column such as `Current unit` has given the unit of all rows."""
+        for field in filter(is_unused, batch.column_names):
+            if "unit" not in self.heading(field).lower():
+                continue
+            first = cell(self.table.sample[0], self.columns[field])
+            texts = pc.unique(batch[field].cast(pa.string())).drop_null().to_pylist()
+            for text, quantity in product(texts, POINT_FIELDS):
+                old, new = conversion(quantity, first), conversion(quantity, text)
+                if old and new and old != new:
+                    raise ReadError(
+                        f"column {quoted(self.heading(field))} has both {old.name} and {new.name}; "
+                        "give all values in one unit"
+                    )
 
     def _stated_once(self, batch: pa.Table) -> list[str]:
         """The keys that stand only in the first of the rows that share them, as merged cells do."""

@@ -78,14 +78,6 @@ def _differ_only_in_unit(tied: dict[str, Meaning]) -> bool:
     return len({squashed(name_and_brackets(heading)[0]) for heading in tied}) == 1
 
 
-def _has_key_points_only(headings: Sequence[str], best: dict[str, list[int]]) -> bool:
-    """Whether `Vm` and `Im` stand beside Voc and Isc. They are then the maximum power point."""
-    if not best.keys() >= {*POINT_FIELDS, "tracer_v_oc", "tracer_i_sc"}:
-        return False
-    names = {name_and_brackets(headings[at])[0] for field in POINT_FIELDS for at in best[field]}
-    return set(map(squashed, names)) == {"vm", "im"}
-
-
 def candidates(headings: Sequence[str], options: FileOptions) -> dict[str, list[int]]:
     """For each field, the columns with the best claim to it. More than one is a tie."""
     choices, with_units = tuple(options.chosen.items()), tuple(options.units)
@@ -110,8 +102,6 @@ def _candidates(
             best[field] = [at for at in weakness if weakness[at] == least]
             if _differ_only_in_unit({headings[at]: claimed[at] for at in best[field]}):
                 del best[field][1:]
-    if _has_key_points_only(headings, best):
-        del best["voltage"], best["current"]
     return best | {field: [at] for field, at in chosen.items() if at is not None}
 
 

@@ -66,7 +66,9 @@ def named_header(rows: Iterable[Row], options: FileOptions) -> Header | None:
     """The first row that heads sweeps by known names, or points that follow their count."""
 
     def heads(headings: list[str], below: Sequence[Row]) -> bool:
-        return is_counted(headings, below) or heads_named_sweeps(headings, options)
+        if is_counted(headings, below):
+            return True
+        return heads_named_sweeps(headings, options) and heads_points(headings, below, options)
 
     return None if isinstance(options, Sensor) else _header_at(rows, heads)
 

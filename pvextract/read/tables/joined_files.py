@@ -6,12 +6,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pvextract.errors import ReadError
 from pvextract.read.headings import meaning, stated_unit
-from pvextract.read.numbers import is_number
+from pvextract.read.numbers import changed_columns, is_number
 from pvextract.read.tables.table import Columns
 from pvextract.read.tables.unused import is_unused
-from pvextract.settings.units import QUANTITIES, conversion, native_unit
+from pvextract.settings.units import QUANTITIES, Unit, conversion, native_unit
 
 _Cells = dict[str, Any]  # by field, with the number of the line under `row`
 
@@ -21,15 +20,18 @@ def _spellings(heading: str) -> set[str]:
     return {heading, heading.split(" [")[0]}
 
 
-def _is_same(text: str, heading: str) -> bool:
-    if text.casefold() in _spellings(heading.casefold()):
-        return True
-    new, old = meaning(text), meaning(heading)
-    return bool(new and old and (new.field, new.unit) == (old.field, old.unit))
+def _quantity(heading: str) -> tuple[str, Unit] | None:
+    found = meaning(heading)
+    if not found or found.field not in QUANTITIES:
+        return None
+    return found.field, found.unit or native_unit(found.field)
 
 
-def _changed(cells: _Cells) -> ReadError:
-    return ReadError(f"its columns or their units change at line {cells['row']}; split it there")
+def _is_changed(text: str, heading: str, words: set[str]) -> bool:
+    """Whether a later heading is that of another column, voltage, quantity or unit."""
+    if text in _spellings(heading):
+        return False
+    return text in words or is_number(text) or _quantity(text) not in (None, _quantity(heading))
 
 
 def _is_row_of_units(cells: _Cells, headings: dict[str, str]) -> bool:
@@ -38,7 +40,7 @@ def _is_row_of_units(cells: _Cells, headings: dict[str, str]) -> bool:
     units = {field: unit for field in fields if (unit := conversion(field, cells[field]))}
     for field, unit in units.items():
         if unit != (stated_unit(headings[field], field) or native_unit(field)):
-            raise _changed(cells)
+            raise changed_columns(cells["row"])
     return bool(units)
 
 
@@ -59,9 +61,9 @@ def without_repeated_headings(
     for at, cells in zip(places, batch.take(places).to_pylist(), strict=True):
         texts = {field: cells[field].strip() for field in headings if cells[field]}
         # One such word under another heading is a name, as that of string I beside a column I.
-        if _is_same(texts[first], headings[first]) or len(words & set(texts.values())) > 1:
-            if not all(_is_same(texts[f], headings[f]) for f in texts if headings[f]):
-                raise _changed(cells)
+        if texts[first] in _spellings(headings[first]) or len(words & set(texts.values())) > 1:
+            if any(_is_changed(texts[f], headings[f], words) for f in texts if headings[f]):
+                raise changed_columns(cells["row"])
             keep[at] = False
             if at + 1 < len(batch):
                 keep[at + 1] = not _is_row_of_units(batch.slice(at + 1, 1).to_pylist()[0], headings)

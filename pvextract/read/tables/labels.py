@@ -59,6 +59,7 @@ _INSTRUMENT = re.compile(
 )
 _MEASURED_AT = re.compile(r"start|measur|acqui|test|scan|sweep|record", re.I)
 _KEY_FIRST = re.compile(r"[^,;\t|]*[^\d,;\t|][:=]")
+_THOUSANDS = re.compile(r"\d,\d{3}(?!\d)")
 _PAIR = re.compile(r"([^:=]+?) *[:=] *(.*)", re.S)
 
 
@@ -154,6 +155,8 @@ def _pairs(row: Sequence[str], options: FileOptions) -> list[tuple[Meaning, str]
         parts = [part for part in (value, *cells[at + 1 : at + _VALUE_CELLS]) if part] or [""]
         if value and label.field in NAME_FIELDS:  # its commas are not quoted
             parts = [", ".join([value, *takewhile(lambda t: not _PAIR.fullmatch(t), parts[1:])])]
+        if _THOUSANDS.match(joined := ",".join(parts[:2])) and value and label.field in _READINGS:
+            parts = [joined, *parts[2:]]
         follows_a_gap = not value and not cell(cells, at + 1)
         text = _value(label.field, parts)
         # Text may be a description, as in `Irradiance sensor: Si-01`, or the next key.

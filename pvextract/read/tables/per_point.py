@@ -18,7 +18,7 @@ from pvextract.read.tables.keys import is_key, key_runs, number_by_appearance
 from pvextract.read.tables.regroup import regroup
 from pvextract.read.tables.table import column
 from pvextract.read.tables.unused import is_unused, separates_sweeps
-from pvextract.settings.sources import POINT_FIELDS
+from pvextract.settings.sources import CONDITION_FIELDS, POINT_FIELDS
 
 MINUTE = 60 * 10**6  # µs
 # The longest time between two points of one sweep, where each point has its own stamp.
@@ -27,6 +27,7 @@ NUMBERED_PAUSE = 60 * MINUTE  # if a column numbers the sweeps
 OVERLAP = 0.25  # of the highest voltage: two pieces of one sweep share no more than this
 LEAST_CONTINUED = 0.3  # of the stamps must continue a sweep, before any counts as doing so
 RESTART = 0.6  # of the voltage range: a step this large may begin another sweep
+_READINGS = (-273, 5000)  # °C or W/m²; beyond lie loggers' marks for no reading, such as -9999
 
 
 def _ranges(values: np.ndarray, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -107,12 +108,13 @@ def _runs_one_way(voltage: np.ndarray, full_range: float) -> bool:
     return bool(way > 0.5 * full_range and np.abs(np.diff(voltage)).sum() < 1.5 * way)
 
 
-def _typical(values: np.ndarray, starts: np.ndarray) -> np.ndarray:
+def _typical(values: np.ndarray, starts: np.ndarray, field: str) -> np.ndarray:
     """For each sweep the value that its rows repeat, or the mean where they differ."""
     low, high = _ranges(values, starts)
     if not (low < high).any():
         return low
-    known = np.isfinite(values)
+    lowest, highest = _READINGS if field in CONDITION_FIELDS else (-np.inf, np.inf)
+    known = (values > lowest) & (values < highest)
     total = np.add.reduceat(np.where(known, values, 0), starts)
     return np.where(low < high, total / np.add.reduceat(known, starts, dtype=np.int64), low)
 
@@ -170,7 +172,7 @@ def _gather(
     }
     for field in TABLE_NUMBERS:
         if field in present:
-            draft[field] = nullable(_typical(batches.numbers(batch, field)[order], starts))
+            draft[field] = nullable(_typical(batches.numbers(batch, field)[order], starts, field))
     return pa.table(draft), rest
 
 

@@ -19,10 +19,10 @@ from pvextract.settings.sources import POINT_FIELDS
 _OPENING, _CLOSING = "[({", "])}"
 # As NumPy and R print arrays and scalars, and the quotes of a list of texts.
 _WRAPPERS = r"""np\.float\d+\(([^)]*)\)|^\s*(?:array|c)(\()|['"]"""
-_PAIR_ITEM = r"(?i)[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?|\b(nan?|null|none|inf)\b"
+_PAIR_ITEM = r"(?i)[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|\b(?:nan?|null|none|inf)\b"
 # Brackets with numbers, and no further brackets, in them.
 _INNERMOST = re.compile(r"[\[({][^\[\](){}\d]*+\d[^\[\](){}]*+[\])}]")
-_VALUES_OF_A_POINT = 4  # at most: voltage, current, power and time
+_VALUES_OF_A_POINT = (2, 3, 4)  # voltage and current, and perhaps power and time
 
 
 def _draft(batch: pa.Table, batches: Batches, voltage: pa.Array, current: pa.Array) -> pa.Table:
@@ -69,6 +69,16 @@ def _has_current_first(example: str) -> bool:
     return next((m.field for m in meanings if m.field in POINT_FIELDS), None) == "current"
 
 
+def _gaps(example: str) -> list[str]:
+    """What stands between the numbers of a cell, less any spaces."""
+    return ["".join(gap.split()) for gap in re.split(_PAIR_ITEM, example)[1:-1]]
+
+
+def _has_decimal_commas(example: str) -> bool:
+    """Whether other marks than the comma part both the points and their values."""
+    return "." not in example and len(set(_gaps(example)) - {","}) > 1 and "," in _gaps(example)
+
+
 def _split_pairs(cells: pa.Array) -> tuple[pa.Array, pa.Array]:
     """The voltages and currents of cells that hold both. The longest of the first cells shows how.
 
@@ -78,15 +88,20 @@ def _split_pairs(cells: pa.Array) -> tuple[pa.Array, pa.Array]:
     if pa.types.is_nested(cells.type):
         raise ReadError("its voltages and currents are in one column; give each its own")
     texts = pl.Series(_unwrapped(cells.cast(pa.string())))
+    texts = texts.str.replace_many(
+        ["*#", "#*"], ["*nan#", "#nan*"]
+    )  # an empty value keeps its place
     example = max(texts.drop_nulls()[:5], key=len, default="")
-    groups = _INNERMOST.findall(example)
-    size = len(re.findall(_PAIR_ITEM, groups[0])) if len(groups) > 1 else 2
+    if _has_decimal_commas(example):
+        texts, example = texts.str.replace_all(",", "."), example.replace(",", ".")
     items = pl.col("cell").str.extract_all(_PAIR_ITEM)
-    if size > max(len(groups), _VALUES_OF_A_POINT):
+    groups, gaps = _INNERMOST.findall(example), _gaps(example)
+    if len(groups) > 1 and len(_gaps(groups[0])) >= max(len(groups), *_VALUES_OF_A_POINT):
         length = items.list.len() // len(groups)
         parts = [items.list.slice(start, length) for start in (0, length)]
-    else:
-        parts = [items.list.gather_every(max(size, 2), start) for start in (0, 1)]
+    else:  # the marks between the numbers repeat with each point
+        size = next((n for n in _VALUES_OF_A_POINT if gaps[n:] == gaps[:-n]), 2)
+        parts = [items.list.gather_every(size, start) for start in (0, 1)]
     voltage, current = parts[::-1] if _has_current_first(example) else parts
     both = texts.to_frame("cell").select(voltage=voltage, current=current)
     return both["voltage"].to_arrow(), both["current"].to_arrow()
