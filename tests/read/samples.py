@@ -63,6 +63,16 @@ def per_point(curves=CURVES):
     return lines(point_rows(curves))
 
 
+def split_stamps(curves=CURVES):
+    heading = ["device_id", "Year", "Month", "Day", "Hour (UTC)", "Minute", "Second"]
+    rows = [
+        [c.device_id, *c.measured_at.timetuple()[:6], c.poa_global, c.temp_module, *point]
+        for c in curves
+        for point in pairs(c)
+    ]
+    return lines([[*heading, "poa_global", "temp_module", "voltage", "current"], *rows])
+
+
 def packed(curves=CURVES):
     rows = [
         [c.device_id, stamp(c), c.poa_global, c.temp_module, f'"{c.voltage}"', f'"{c.current}"']
@@ -218,6 +228,7 @@ def iv_swinger(c=CURVES[0]):
 # Each text format, with a name that its file may have.
 TEXTS = {
     "per point": ("a.csv", per_point()),
+    "split stamps": ("a.csv", split_stamps()),
     "packed": ("a.csv", packed()),
     "wide": ("a.csv", wide()),
     "blocks": ("a.csv", blocks()),

@@ -44,6 +44,12 @@ def test_the_parts_spell_one_time(read, headings, cells, expected):
     assert (sweep["measured_at"], sweep["voltage"]) == (expected, CURVES[0].voltage)
 
 
+def test_a_time_that_the_source_takes_from_the_path_comes_first(read):
+    text = points_under("Year,Month,Day", "2025,3,4")
+    result = read(text, "a/2025-03-04_13-05-07.csv", source={"path": "{timestamp}.csv"})
+    assert result.rows[0]["measured_at"] == WHEN
+
+
 def test_a_zone_in_the_heading_of_the_hour(read):
     text = points_under("Year,Month,Day,Hour (UTC),Minute,Second", "2025,3,4,13,5,7")
     assert read(text, timezone="Asia/Tokyo").rows[0]["measured_at"] == WHEN

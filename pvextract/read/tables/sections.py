@@ -72,17 +72,19 @@ def with_units(headings: list[str], below: Sequence[Row]) -> tuple[list[str], in
     return (folded, len(extra)) if fits and not is_heading else (headings, 0)
 
 
-def _heads_key_points(headings: list[str], below: Sequence[Row]) -> bool:
+def _heads_key_points(headings: list[str], below: Sequence[Row], options: FileOptions) -> bool:
     """Whether `Vm` and `Im` are the maximum power point: beside Voc, and above a single row."""
+    if "tracer_v_oc" not in candidates(headings, options) or not below:
+        return False
     names = {squashed(name_and_brackets(text)[0]) for text in headings}
-    if not names >= {"vm", "im", "voc"} or not below or any(map(is_list, below[0][1])):
+    if not names >= {"vm", "im"} or any(map(is_list, below[0][1])):
         return False
     return len(below) < 2 or sum(map(is_number, below[1][1])) < len(headings) / 2
 
 
 def heads_points(headings: list[str], below: Sequence[Row], options: FileOptions) -> bool:
     """Whether a row heads sweeps. If only its words or units say so, points must follow it."""
-    if not heads_sweeps(headings, options) or _heads_key_points(headings, below):
+    if not heads_sweeps(headings, options) or _heads_key_points(headings, below, options):
         return False
     if heads_named_sweeps(headings, options):
         return True

@@ -151,9 +151,10 @@ def _with_am_or_pm(table: Table, parts: Columns) -> Table:
 def with_joined_stamps(table: Table, options: FileOptions) -> Table:
     """The table with its split date, and its split time of day, each made into one column.
 
-    Parts are passed over where another column holds the whole, or a setting names a column.
+    Parts are passed over where another column holds the whole, or a setting says where it is.
     """
-    if not (parts := _parts(table.headings)) or "timestamp" in options.columns:
+    is_configured = "timestamp" in options.columns or "{timestamp}" in options.path
+    if is_configured or not (parts := _parts(table.headings)):
         return table
     if "date" not in options.columns:
         table = _with_date(table, parts)
