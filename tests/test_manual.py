@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import tomllib
+import typing
 from importlib.resources import files
 from pathlib import Path
 
@@ -13,9 +14,10 @@ import pytest
 
 from pvextract.settings import Settings
 from pvextract.store import user_queries
+from pvextract.store.ready_queries import ready_queries
 from pvextract.workspace import Workspace
 from tests.support import as_csv, native_sweeps
-from tests.surface import columns, keys
+from tests.surface import columns
 
 ROOT = Path(__file__).parents[1]
 PAGES = {
@@ -77,11 +79,55 @@ def test_the_templates_commented_lines_are_valid_and_show_the_defaults():
         assert getattr(settings, section) == getattr(defaults, section)
 
 
-def test_every_key_and_table_is_described():
-    words = set(re.findall(r"\w+", PAGES[ROOT / "docs" / "configuration.md"]))
-    assert [key for key in keys() if re.split(r"[ .]", key)[-1] not in words] == []
-    tables = {re.split(r"[ .]", column)[1] for column in columns()}
-    assert set(re.findall(r"^\| `(\w+)`", PAGES[ROOT / "docs" / "tables.md"], re.M)) == tables
+def sections(model=Settings):
+    """The class of each [section] of fleet.toml."""
+    return {
+        name: inner
+        for name, field in model.model_fields.items()
+        for inner in (field.annotation, *typing.get_args(field.annotation))
+        if hasattr(inner, "model_fields")
+    }
+
+
+@pytest.mark.parametrize(("name", "section"), [("Top level", Settings), *sections().items()])
+def test_a_sections_keys_and_defaults_are_those_of_the_code(name, section):
+    page = PAGES[ROOT / "docs" / "configuration.md"]
+    text = re.search(rf"^#+ (?:`\[+)?{name}(?:\.NAME)?[]`]*\n(.*?)(?=^#|\Z)", page, re.M | re.S)[1]
+    stated = {
+        key: default.strip(" `")
+        for names, default in re.findall(r"^\| (`.*?)\|(.*?)\|", text, re.M)
+        for key in re.findall(r"`(\w+)`", names)
+    }
+    fields = {
+        field.alias or key: field
+        for key, field in section.model_fields.items()
+        if key not in sections(section)
+    }
+    assert stated.keys() == fields.keys()
+    for key, field in fields.items():
+        assert (stated[key] == "required") == field.is_required(), key
+        if isinstance(field.default, str | int | float) and field.default != "":
+            assert tomllib.loads(f"value = {stated[key]}")["value"] == field.default, key
+
+
+def test_every_table_is_listed_with_its_columns():
+    page = PAGES[ROOT / "docs" / "tables.md"]
+    at_stc = re.search(r"### Values at STC(.*?)##", page, re.S)[1]
+    listed = {
+        f"{table}.{column}"
+        for table, row in re.findall(r"^\| \[`(\w+)`(.*)", page, re.M)
+        for column in re.findall(r"`(\w+)`", row.replace("(#values-at-stc)", at_stc))
+    }
+    assert listed == {column.split()[1] for column in columns()}
+
+
+def test_every_ready_query_is_listed_with_its_parameters():
+    rows = dict(re.findall(r"^\| `([\w-]+)` \|.*\|(.*)\|$", PAGES[ROOT / "docs/queries.md"], re.M))
+    assert rows.keys() == ready_queries().keys()
+    for name, row in rows.items():
+        sql = (files("pvextract.sql") / "queries" / f"{name}.sql").read_text(encoding="utf-8")
+        for key, value in re.findall(r"^-- default: (\w+) = ?(.*)", sql, re.M):
+            assert re.search(rf"`{key}`" + (rf" \(`?{value}\b" if value else ""), row), (name, key)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
