@@ -4,11 +4,13 @@ python -m benchmarks.report [--devices 1000] [--days 1095] [--scans]
 
 A small simulated fleet goes through the pipeline, and its tables are copied under new
 names until the fleet has the size asked for. The history ends on the last night of a quarter,
-when there is most to rewrite.
+when there is most to rewrite. One device in twenty falls silent early, as some do in any fleet.
 """
 
 import argparse
 import datetime
+import multiprocessing
+import re
 import shutil
 import tempfile
 import time
@@ -27,6 +29,7 @@ from tests.report.browsing import launch, wait_for_page
 from tests.support import run_steps
 
 LAST_NIGHT = datetime.date(2025, 6, 30)
+DAYS_DRAWN = 20  # of each device, with some to spare
 SWEEP_TABLES = ("raw_sweeps", "sweeps", "parameters", "steps")
 NAMES = {"device_id", "site", "inverter", "alert_id"}
 OTHER_TABLES = ("devices", "day_summaries", "daily_parameters", "binned_parameters")
@@ -50,32 +53,48 @@ def multiply(db: Database, original: Path, copies: int) -> None:
             f"""INSERT INTO {table}
                 SELECT t.* REPLACE ({renamed(table)}) FROM small.{table} t, {times}"""
         )
+    # The report draws only recent sweeps, and the points of the others would fill a disk.
+    db.execute(
+        f"""CREATE TEMP TABLE recent AS SELECT sweep_id FROM small.sweeps
+            QUALIFY dense_rank() OVER (PARTITION BY device_id ORDER BY day DESC) <= {DAYS_DRAWN}"""
+    )
     first = db.value("SELECT coalesce(max(sweep_id) // ? + 1, 0) FROM sweeps", [copies])
     step = 50_000 // copies + 1
     for start in range(first, db.value("SELECT max(sweep_id) + 1 FROM small.sweeps"), step):
         for table in SWEEP_TABLES:
+            drawn = "AND sweep_id IN (FROM recent)" if table == "raw_sweeps" else ""
             db.execute(
                 f"""INSERT INTO {table}
                     SELECT t.* REPLACE ({renamed(table)}, sweep_id * {copies} + copy AS sweep_id)
-                    FROM small.{table} t, {times} WHERE t.sweep_id BETWEEN ? AND ?""",
+                    FROM small.{table} t, {times} WHERE t.sweep_id BETWEEN ? AND ? {drawn}""",
                 [start, start + step - 1],
             )
     db.execute("DETACH small")
 
 
-def timed(what: str, work: Callable[[], object]) -> float:
-    wall, cpu = time.perf_counter(), time.process_time()
+def timed(what: str, work: Callable[[], object]) -> None:
+    started = time.perf_counter()
     work()
-    wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
-    print(f"    {wall:6.2f} s  {what}" + (f" ({cpu:.2f} s of CPU)" if "writ" in what else ""))
-    return wall
+    print(f"    {time.perf_counter() - started:6.2f} s  {what}")
 
 
 def write(workspace: Workspace, what: str) -> float:
+    """In a process of its own, so that the peak memory is the report's."""
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        wall, cpu, peak_gb = pool.apply(measure_writing, [workspace])
+    print(f"    {wall:6.2f} s  {what} ({cpu:.2f} s of CPU, peak memory {peak_gb:.2f} GB)")
+    return wall
+
+
+def measure_writing(workspace: Workspace) -> tuple[float, float, float]:
     settings = load_settings(workspace.settings_file)
     with writable(workspace) as db:
         db.limit_memory(settings.run.database_memory_mb, workspace.root / ".spill")
-        return timed(what, lambda: write_report(db, settings, workspace.reports))
+        wall, cpu = time.perf_counter(), time.process_time()
+        write_report(db, settings, workspace.reports)
+        wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
+    peak_kb = re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]
+    return wall, cpu, int(peak_kb) / 1e6
 
 
 def open_pages(index: Path) -> None:
@@ -127,7 +146,8 @@ def simulated(days: int, scans: bool) -> Fleet:
     else:
         fleet = Fleet(devices=20, sites=2, days=days, start=start, sweeps_per_day=4)
     return fleet.with_faults(
-        Fault("series_resistance", fleet.device_ids[2], fleet.day(days // 2), 0.5)
+        Fault("series_resistance", fleet.device_ids[2], fleet.day(days // 2), 0.5),
+        *(Fault("silent", name, fleet.day(days // 10)) for name in fleet.device_ids[::20]),
     )
 
 

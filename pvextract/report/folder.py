@@ -7,12 +7,14 @@ stops, the folder therefore holds a whole report: the old one or the new one.
 
 import hashlib
 import os
+import re
 from pathlib import Path
 
 from pvextract import __version__
 from pvextract.report.page import script_hash
 
 _DIGEST_LENGTH = 20
+_OWN_NAME = re.compile(rf"[a-z]+-[0-9a-f]{{{_DIGEST_LENGTH}}}\.js")
 
 
 class EmbeddedFiles:
@@ -21,14 +23,14 @@ class EmbeddedFiles:
     def __init__(self) -> None:
         self.contents: dict[str, str] = {}
 
-    def name(self, kind: str, key: str) -> str:
-        return f"{kind}-{hashlib.sha256(key.encode()).hexdigest()[:_DIGEST_LENGTH]}"
+    def name(self, kind: str, key: int) -> str:
+        return f"{kind}-{key:x}"
 
     def has(self, name: str) -> bool:
         return name in self.contents
 
-    def add_data(self, name: str, json: str) -> None:
-        self.contents[name] = json
+    def add_data(self, name: str, json: bytes) -> None:
+        self.contents[name] = json.decode()
 
 
 class ReportFolder:
@@ -36,12 +38,11 @@ class ReportFolder:
         self._index = folder / "index.html"
         self._data = folder / "data"
         self._data.mkdir(parents=True, exist_ok=True)
-        # A power cut can leave a new file empty.
         with os.scandir(self._data) as files:
-            self._present = {file.name for file in files if file.stat().st_size}
+            self._sizes = {file.name: file.stat().st_size for file in files}
         self._needed: set[str] = set()
 
-    def name(self, kind: str, key: str) -> str:
+    def name(self, kind: str, key: int) -> str:
         """The name of the file whose content `key` stands for. The new report will need it."""
         # Another script may need another layout of the same content.
         digest = hashlib.sha256(f"{__version__} {script_hash()} {key}".encode()).hexdigest()
@@ -49,18 +50,17 @@ class ReportFolder:
         return name
 
     def has(self, name: str) -> bool:
-        return name in self._present
+        return bool(self._sizes.get(name))  # a power cut can leave a new file empty
 
-    def add_data(self, name: str, json: str) -> None:
+    def add_data(self, name: str, json: bytes) -> None:
         """A page on file:// may not fetch JSON, but it may load a script."""
-        self._write(self._data / name, f"document.currentScript.tables = {json};\n".encode())
+        self._write(self._data / name, b"document.currentScript.tables = %b;\n" % json)
 
     def finish(self, page: str) -> Path:
         """Put the new report in the place of the old one."""
         self._write(self._index, page.encode())
-        for file in self._data.glob(f"*-{'[0-9a-f]' * _DIGEST_LENGTH}.js"):
-            if file.name not in self._needed:
-                file.unlink()
+        for name in filter(_OWN_NAME.fullmatch, self._sizes.keys() - self._needed):
+            (self._data / name).unlink(missing_ok=True)
         return self._index
 
     def _write(self, file: Path, content: bytes) -> None:

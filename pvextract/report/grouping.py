@@ -12,8 +12,9 @@ _DEVICES_PER_CHUNK = 128  # at most, on average
 
 def _natural(name: str) -> pl.Expr:
     """A key that sorts PV2 before PV10."""
-    padded = pl.col(name).str.to_lowercase().str.replace_all("([0-9]+)", "0" * 12 + "${1}")
-    return padded.str.replace_all("0*([0-9]{12})", "${1}")
+    parts, part = pl.col(name).str.to_lowercase().str.extract_all("[0-9]+|[^0-9]+"), pl.element()
+    padded = pl.when(part.str.contains("^[0-9]")).then(part.str.zfill(12)).otherwise(part)
+    return parts.list.eval(padded).list.join("")
 
 
 def worst_first(devices: pl.DataFrame) -> pl.DataFrame:

@@ -28,7 +28,7 @@ def one_per_device(sweeps: pl.DataFrame) -> pl.Series:
 
 def members(scans: pl.DataFrame, devices: pl.DataFrame) -> pl.DataFrame:
     """A row per device and day, for all devices of the scans that are given by group and day."""
-    of_groups = devices.select("device_id", "scan_group", "chunk")
+    of_groups = devices.select("device_id", "scan_group")
     return scans.select("scan_group", "day").drop_nulls().unique().join(of_groups, on="scan_group")
 
 

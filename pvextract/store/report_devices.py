@@ -5,8 +5,8 @@ import datetime
 import polars as pl
 
 from pvextract.store.database import Database
-from pvextract.store.raw_sweeps import SET_ASIDE_REASONS
 from pvextract.store.report_fleet import INDICATORS
+from pvextract.store.report_scans import NOT_SET_ASIDE, on_days
 
 RECENT_DAYS = 14
 BINNED_MONTHS = 3
@@ -21,39 +21,39 @@ _HISTORY = {
 
 
 def history_keys(db: Database, devices: pl.DataFrame) -> pl.DataFrame:
-    """A row per chunk and quarter, with a `key` that changes whenever its days do."""
-    hashes = " UNION ALL ".join(
-        f"""SELECT device_id, day, hash(*COLUMNS(*)) AS key
-            FROM (SELECT device_id, day, {columns} FROM {table})"""
+    """A row per table, chunk and quarter, with a `key` that changes whenever its days do."""
+    keys = (
+        f"""SELECT '{table}' AS "table", chunk, date_trunc('quarter', day)::DATE AS quarter,
+                   count(*) AS n_rows, bit_xor(key) AS key
+            FROM (SELECT device_id, day, hash(hash(*COLUMNS(*))) AS key
+                  FROM (SELECT device_id, day, {columns} FROM {table}))
+            JOIN chosen USING (device_id) GROUP BY ALL"""
         for table, columns in _HISTORY.items()
     )
     return db.frame(
-        f"""SELECT chunk, date_trunc('quarter', day)::DATE AS quarter, count(*) AS n_rows,
-                   sum(key)::VARCHAR AS key
-            FROM ({hashes}) JOIN chosen USING (device_id) GROUP BY ALL ORDER BY quarter, chunk""",
+        f"""{" UNION ALL ".join(keys)} ORDER BY quarter, chunk, "table" """,
         chosen=devices.select("device_id", "chunk"),
     )
 
 
-def history(db: Database, devices: pl.DataFrame, quarter: datetime.date) -> dict[str, pl.DataFrame]:
-    """One quarter of these devices' days, by table."""
-    return {
-        table: db.frame(
-            f"""SELECT chunk, device_id, day, {columns} FROM {table} JOIN chosen USING (device_id)
-                WHERE day >= $1 AND day < ($1 + INTERVAL 3 MONTH)::DATE""",
-            [quarter],
-            chosen=devices.select("device_id", "chunk"),
-        )
-        for table, columns in _HISTORY.items()
-    }
+def history(
+    db: Database, table: str, devices: pl.DataFrame, first: datetime.date, last: datetime.date
+) -> pl.DataFrame:
+    """The days of the quarters `first` to `last`, with each device's number `device`."""
+    return db.frame(
+        f"""SELECT device, day, {_HISTORY[table]} FROM {table} JOIN chosen USING (device_id)
+            WHERE day >= ? AND day < (? + INTERVAL 3 MONTH)::DATE""",
+        [first, last],
+        chosen=devices.select("device_id", "device"),
+    )
 
 
 def peer_ratios(db: Database, devices: pl.DataFrame) -> pl.DataFrame:
     """Each device's ratios to its peers on its `day`."""
     return db.frame(
         f"""SELECT device_id, peers, {_RATIOS}
-            FROM peer_ratios SEMI JOIN chosen USING (device_id, day) WHERE day >= ?""",
-        [devices["day"].min()],
+            FROM peer_ratios SEMI JOIN chosen USING (device_id, day)
+            WHERE {on_days(devices["day"])}""",
         chosen=devices.select("device_id", "day"),
     )
 
@@ -67,7 +67,7 @@ def losses(db: Database) -> pl.DataFrame:
         """SELECT device_id, last_day, reference, out_of_date, power_loss_pct,
                   photocurrent_loss_pct, series_loss_pct, shunt_loss_pct, recombination_loss_pct,
                   mismatch_loss_pct
-           FROM losses WHERE power_loss_pct IS NOT NULL ORDER BY device_id"""
+           FROM losses WHERE power_loss_pct IS NOT NULL"""
     )
 
 
@@ -77,7 +77,7 @@ def degradation(db: Database) -> pl.DataFrame:
         """SELECT device_id, indicator, rate, ci_low, ci_high, method, missing, span_years,
                   relative_rate, relative_ci_low, relative_ci_high
            FROM degradation WHERE coalesce(rate, relative_rate) IS NOT NULL OR indicator = 'p_mp'
-           ORDER BY device_id, indicator"""
+        """
     )
 
 
@@ -106,18 +106,18 @@ def bins(db: Database, devices: pl.DataFrame) -> pl.DataFrame:
 
 
 def recent_reasons(db: Database, devices: pl.DataFrame) -> pl.DataFrame:
-    """Each device's recent sweeps, counted by `reason` (null if accepted).
+    """The recent sweeps of each device that has several, counted by `reason` (null if accepted).
 
     The example of a reason is the sweep with the highest current on its last day.
     """
+    last_days = devices["last_day"].unique()
+    days = pl.concat(last_days.dt.offset_by(f"-{back}d") for back in range(RECENT_DAYS))
     return db.frame(
         f"""SELECT device_id, reason, count(*) AS n_sweeps,
                    arg_max(sweep_id, (day, coalesce(i_sc, 0), sweep_id)) AS sweep_id
             FROM sweeps JOIN measured USING (device_id)
-            WHERE day > last_day - {RECENT_DAYS} AND day > $earliest::DATE - {RECENT_DAYS}
-              AND NOT list_contains($set_aside, coalesce(reason, ''))
-            GROUP BY ALL ORDER BY n_sweeps DESC, reason, device_id""",
-        # The earliest day lets DuckDB skip the history unread.
-        {"earliest": devices["last_day"].min(), "set_aside": list(SET_ASIDE_REASONS)},
+            WHERE day > last_day - {RECENT_DAYS} AND {on_days(days)} AND {NOT_SET_ASIDE}
+            GROUP BY device_id, reason QUALIFY sum(n_sweeps) OVER (PARTITION BY device_id) > 1
+            ORDER BY n_sweeps DESC, reason, device_id""",
         measured=devices.select("device_id", "last_day"),
     )

@@ -1,6 +1,6 @@
 """The sweeps that the report and the figures show.
 
-`members` is a frame of the wanted devices and days, with each device's `scan_group` and `chunk`.
+A scan is what the devices of a `scan_group` measured on one day.
 """
 
 import datetime
@@ -12,22 +12,26 @@ from pvextract.store.database import Database
 from pvextract.store.raw_sweeps import SET_ASIDE_REASONS
 from pvextract.store.results import AMONG_CHOSEN, span
 
-_POINTS_AT_ONCE = 4000  # sweeps
-# The limits let DuckDB skip the rest of the history unread.
-_OF_MEMBERS = """FROM sweeps JOIN members USING (device_id, day)
-    WHERE day BETWEEN $first AND $last AND NOT list_contains($set_aside, coalesce(reason, ''))"""
+_POINTS_AT_ONCE = 8000  # sweeps
+NOT_SET_ASIDE = f"coalesce(reason NOT IN {SET_ASIDE_REASONS}, true)"
 
 
-def _limits(members: pl.DataFrame) -> dict[str, object]:
-    days = members["day"]
-    return {"first": days.min(), "last": days.max(), "set_aside": list(SET_ASIDE_REASONS)}
+def on_days(days: pl.Series) -> str:
+    """A condition with which DuckDB skips the other days unread.
+
+    A range would not do: one device that was retired years ago would stretch it over all of them.
+    """
+    dates = ", ".join(f"DATE '{day}'" for day in days.drop_nulls().unique())
+    return f"day IN ({dates})" if dates else "false"
 
 
-def last_days(db: Database, count: int) -> pl.DataFrame:
-    """Each device's last days with sweeps."""
+def last_days(db: Database, devices: pl.DataFrame, count: int) -> pl.DataFrame:
+    """The scans, by group and day, that are among the last `count` of any of their devices."""
     return db.frame(
-        f"""SELECT device_id, unnest(max(day, {count:d})) AS day
-            FROM day_summaries GROUP BY device_id"""
+        f"""SELECT scan_group, unnest(list_distinct(flatten(list(days)))) AS day
+            FROM (SELECT device_id, max(day, {count:d}) AS days FROM day_summaries GROUP BY ALL)
+            JOIN chosen USING (device_id) GROUP BY scan_group""",
+        chosen=devices.select("device_id", "scan_group"),
     )
 
 
@@ -39,29 +43,28 @@ def days_with_sweeps(db: Database, devices: pl.DataFrame) -> list[datetime.date]
     return [day for (day,) in rows]
 
 
-def scan_keys(db: Database, members: pl.DataFrame) -> pl.DataFrame:
-    """A row per chunk and day, with a `key` that changes with any new or refitted sweep.
+def scan_keys(db: Database, devices: pl.DataFrame, days: pl.Series) -> pl.DataFrame:
+    """A row per scan on these days, with a `key` that changes with any new or refitted sweep.
 
-    It also changes with the `settings_key` of a member that has a sweep. The ids alone would not
-    do: a database that is made anew gives them out again.
+    It also changes with the `key` of a device that has a sweep in it. The ids alone would not do:
+    a database that is made anew gives them out again.
     """
     return db.frame(
-        f"""SELECT chunk, day, count(*) AS n_rows,
-                   sum(hash(sweep_id, run_id, device_id, scan_group, measured_at, p_mp,
-                            settings_key))::VARCHAR AS key
-            {_OF_MEMBERS} GROUP BY ALL ORDER BY day, chunk""",
-        _limits(members),
-        members=members,
+        f"""SELECT scan_group, day, count(*) AS n_rows,
+                   bit_xor(hash(hash(sweep_id, run_id, measured_at, p_mp, key))) AS key
+            FROM sweeps JOIN chosen USING (device_id)
+            WHERE {on_days(days)} AND {NOT_SET_ASIDE} GROUP BY ALL""",
+        chosen=devices.select("device_id", "scan_group", "key"),
     )
 
 
 def candidates(db: Database, members: pl.DataFrame) -> pl.DataFrame:
-    """All sweeps of the members, with what it takes to choose among them."""
+    """All sweeps of these devices on these days, with what it takes to choose among them."""
     return db.frame(
         f"""SELECT sweep_id, device_id, day, scan_group, measured_at, reason, i_sc, p_mp,
                    unsteady_light, irradiance_mismatch
-            {_OF_MEMBERS}""",
-        _limits(members),
+            FROM sweeps JOIN members USING (device_id, day)
+            WHERE {on_days(members["day"])} AND {NOT_SET_ASIDE}""",
         members=members,
     )
 
@@ -108,4 +111,6 @@ def with_points(db: Database, sweeps: pl.DataFrame) -> Iterator[pl.DataFrame]:
             span(some["sweep_id"]),
             chosen=some.select("sweep_id"),
         )
-        yield some.join(points, on="sweep_id", maintain_order="left")
+        # A join would copy the points.
+        rows = some[some["sweep_id"].search_sorted(points["sweep_id"])]
+        yield rows.hstack(points.drop("sweep_id"))

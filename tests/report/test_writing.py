@@ -11,8 +11,8 @@ from pathlib import Path
 import pytest
 
 from pvextract.simulate import write_sweeps, write_workspace
-from tests.report.browsing import follow
-from tests.report.scanned import FLEET
+from tests.report.browsing import column, follow
+from tests.report.scanned import CONNECTOR, FLEET, SITE
 from tests.support import cli, run_steps
 
 ONE_MORE_WATT = "UPDATE daily_parameters SET p_mp_ref = p_mp_ref + 1 WHERE day >= '2024-07-01'"
@@ -53,6 +53,30 @@ def test_a_new_scan_adds_its_files_and_leaves_the_earlier_scans(tmp_path, report
     assert scans[0] < scans[1]
     shutil.rmtree(index.parent)
     assert data_files(report(tmp_path)) == after
+
+
+def test_a_large_fleets_earlier_scans_come_with_the_next_runs(
+    scanned_fleet, tmp_path, report, visit, monkeypatch
+):
+    folder = shutil.copytree(scanned_fleet, tmp_path / "fleet")
+    whole = data_files(folder / "reports" / "index.html")
+    shutil.rmtree(folder / "reports")
+    monkeypatch.setattr("pvextract.pipeline.report._CURVES_A_RUN", 3 * FLEET.devices)
+    report(folder)
+    assert visit(folder, device=CONNECTOR).locator("#curve option").count() == 3  # of eight
+    assert "not drawn yet" in visit(folder, site=SITE).locator("#scans").inner_text()
+    report(folder)
+    assert data_files(report(folder)) == whole
+    page = visit(folder, site=SITE)
+    page.reload()
+    assert "not drawn yet" not in page.locator("#scans").inner_text()
+
+    shutil.rmtree(folder / "reports")
+    monkeypatch.setattr("pvextract.pipeline.report._CURVES_A_RUN", 0)
+    report(folder, f"UPDATE health SET day = '{FLEET.start}' WHERE device_id = '{CONNECTOR}'")
+    page.reload()
+    days = visit(folder, device=CONNECTOR).locator("#curve option").all_text_contents()
+    assert days[1:] == [str(FLEET.start)]  # the last scan, and that of the verdict
 
 
 def test_a_scan_is_written_again_when_its_sweeps_change(done_fleet, report):
@@ -111,7 +135,7 @@ def test_missing_and_empty_files_are_made_anew(done_fleet, report):
     assert data_files(report(done_fleet)) == whole | {"my-notes.js": b"mine"}
 
 
-def test_numbers_that_json_lacks_become_null(done_fleet, report):
+def test_numbers_that_json_lacks_become_null(done_fleet, report, visit):
     number = "['nan'::DOUBLE, 'inf'::DOUBLE, 1e300][right(device_id, 1)::INTEGER]"
     index = report(
         done_fleet,
@@ -120,9 +144,10 @@ def test_numbers_that_json_lacks_become_null(done_fleet, report):
         f"UPDATE health SET power_loss_pct = {number}, status = 'fault'",
         "UPDATE daily_parameters SET v_oc_ref = NULL",
     )
-    page = index.read_text(encoding="utf-8")
-    fleet = json.loads(re.search(r'id="data">(.*?)</script>', page, re.S)[1])
-    assert fleet["devices"]["power_loss_pct"] == [None] * 3
+    page = visit(done_fleet)
+    assert column(page, "Lost (%)") == ["–"] * 3
+    follow(page, page.locator("#devices a").first.inner_text(), "#devices")
+    assert not re.search("NaN|∞|Infinity", page.locator("main").inner_text())
     for name, content in data_files(index).items():
         tables = content.decode().partition(" = ")[2].removesuffix(";\n")
         assert json.loads(tables, parse_constant=pytest.fail), name

@@ -57,18 +57,17 @@ def plot(
     from pvextract.store.user_queries import readable
 
     refuse_as_output(workspace, output)
-    settings = load_settings(workspace.settings_file)
     if sweep is not None:
         rows = Fleet(directory).sweep(sweep)
         title = f"{rows['device_id'][0]}, {rows['measured_at'][0]:%Y-%m-%d %H:%M}"
-        plot_fits(rows, None, title, output, settings.fit)
+        plot_fits(rows, None, title, output, load_settings(workspace.settings_file).fit)
     elif device is not None:
         period = (first or datetime.datetime.min).date(), (last or datetime.datetime.max).date()
         with readable(workspace) as db:
-            plots.plot_device(db, settings, device, period, output)
+            plots.plot_device(db, device, period, output)
     elif scan is not None:
         with readable(workspace) as db:
-            plots.plot_scan(db, settings, scan, day.date() if day else None, output)
+            plots.plot_scan(db, scan, day.date() if day else None, output)
     print(printable(str(output.resolve())))
 
 

@@ -40,7 +40,7 @@ def report(
         migrate(db)
         db.limit_memory(settings.run.database_memory_mb, workspace.root / ".spill")
         if output is None:
-            output = write_report(db, settings, workspace.reports)
+            output = write_report(db, settings, workspace.reports, complete=True)
         else:
             write_site_file(db, settings, site, output)
     print(printable(str(output.resolve())))

@@ -1,6 +1,7 @@
 """Write the fleet's report, and the file or workbook that is handed over for a site."""
 
 import datetime
+import math
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -28,13 +29,18 @@ _LISTED = (
     *("^(p_mp|i_sc|v_oc)_stc$", "^.*_(peers|nameplate)_(pct|ohms)$"),
 )
 _LISTED_IF_FLAGGED = ("kind", "power_loss_pct", "reference", "message")
+_CURVES_A_RUN = 100_000  # which take about two seconds
 
 
-def write_report(db: Database, settings: Settings, folder: Path) -> Path:
-    """Bring the report in `folder` up to date, and return the path of its index.html."""
+def write_report(db: Database, settings: Settings, folder: Path, *, complete: bool = False) -> Path:
+    """Bring the report in `folder` up to date, and return the path of its index.html.
+
+    Unless it is to be `complete`, a large fleet's earlier scans are drawn over several runs.
+    """
     report = ReportFolder(folder)
     devices = with_latest_values(db, grouped(report_fleet.devices(db)))
-    fleet = _contents(DataFiles(db, settings, devices, report)) | {
+    most_curves = math.inf if complete else _CURVES_A_RUN
+    fleet = _contents(DataFiles(db, settings, devices, report, most_curves)) | {
         "name": folder.resolve().parent.name,
         "inbox": without_password(settings.inbox),
         "last_run": report_fleet.last_run(db),
@@ -100,7 +106,7 @@ def _contents(files: DataFiles) -> dict[str, Any]:
         "timezone": devices["timezone"][0] if files.mailed else files.settings.timezone,
         "recent_days": report_devices.RECENT_DAYS,
         "binned_months": report_devices.BINNED_MONTHS,
-        "files": files.write(),
+        **files.write(),
         "devices": listed,
         "alerts": files.own_alerts(report_fleet.unresolved_alerts(db)),
         "resolved_site_alerts": files.own_alerts(report_fleet.resolved_site_alerts(db)),

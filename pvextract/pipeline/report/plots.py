@@ -10,7 +10,6 @@ from pvextract.errors import PvextractError, UsageError
 from pvextract.pipeline.report.sweeps import sweeps_of_scans
 from pvextract.report import curves, figures, scans
 from pvextract.report.grouping import grouped, worst_first
-from pvextract.settings import Settings
 from pvextract.settings.base import nearest
 from pvextract.store import report_fleet, report_scans
 from pvextract.store.database import Database
@@ -20,9 +19,7 @@ _MOST_DAYS = 10
 _MOST_DEVICES = 500
 
 
-def plot_scan(
-    db: Database, settings: Settings, name: str, day: datetime.date | None, file: Path
-) -> None:
+def plot_scan(db: Database, name: str, day: datetime.date | None, file: Path) -> None:
     """The scan of an inverter, a site, or a device and its neighbours; by default the last."""
     devices = _devices_named(grouped(_devices(db)), name)
     if (sites := devices["site"].n_unique()) > 1:
@@ -44,9 +41,7 @@ def plot_scan(
     sweeps = scans.with_factors(sweeps_of_scans(db, members, devices), devices)
     verdicts = devices.select("device_id", "status", "kind", "power_loss_pct")
     figures.draw_scan(
-        worst_first(
-            verdicts.join(_with_points(db, settings, sweeps), on="device_id", maintain_order="left")
-        ),
+        worst_first(verdicts.join(_with_points(db, sweeps), on="device_id", maintain_order="left")),
         name,
         file,
     )
@@ -54,7 +49,6 @@ def plot_scan(
 
 def plot_device(
     db: Database,
-    settings: Settings,
     name: str,
     period: tuple[datetime.date, datetime.date],
     file: Path,
@@ -79,7 +73,7 @@ def plot_device(
     place = np.arange(sweeps.height)
     part = pl.Series("part", place * (_MOST_DAYS - 1) // max(sweeps.height - 1, 1))
     chosen = sweeps.with_columns(part).sort("i_sc", nulls_last=False).unique("part", keep="last")
-    figures.draw_over_time(_with_points(db, settings, chosen), name, file)
+    figures.draw_over_time(_with_points(db, chosen), name, file)
 
 
 def _devices(db: Database) -> pl.DataFrame:
@@ -108,7 +102,5 @@ def _days(db: Database, devices: pl.DataFrame, name: str) -> list[datetime.date]
     raise UsageError(f"{name} has no sweeps. Is its name in fleet.toml the one that its files use?")
 
 
-def _with_points(db: Database, settings: Settings, sweeps: pl.DataFrame) -> pl.DataFrame:
-    return pl.concat(
-        curves.cleaned(some, settings) for some in report_scans.with_points(db, sweeps)
-    )
+def _with_points(db: Database, sweeps: pl.DataFrame) -> pl.DataFrame:
+    return pl.concat(curves.cleaned(some) for some in report_scans.with_points(db, sweeps))

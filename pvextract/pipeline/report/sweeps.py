@@ -31,17 +31,17 @@ def with_latest_values(db: Database, devices: pl.DataFrame) -> pl.DataFrame:
 
 
 def for_drawing(db: Database, settings: Settings, sweeps: pl.DataFrame) -> pl.DataFrame:
-    """The sweeps with their steps and their packed points."""
+    """The sweeps with their steps and their packed points, in the order of their files."""
     if sweeps.is_empty():
         return sweeps
-    needed = sweeps.select("sweep_id", "has_curve", "n_steps")
+    needed = sweeps.select("sweep_id", "has_curve", "n_steps").unique("sweep_id")
     points = pl.concat(
         curves.packed(some, settings) for some in report_scans.with_points(db, needed)
     )
     steps = report_scans.steps(db, sweeps["sweep_id"])
     return (
         sweeps.drop(_NOT_ON_THE_PAGES)
-        .join(points, on="sweep_id")
-        .join(steps, on="sweep_id", how="left")
-        .sort("sweep_id")
+        .sort("key", "sweep_id")
+        .join(points, on="sweep_id", maintain_order="left")
+        .join(steps, on="sweep_id", how="left", maintain_order="left")
     )

@@ -4,9 +4,8 @@ const FULL_SCALE = 32767, // as in curves.py
   NOT_A_NUMBER = -32768;
 
 function unpacked(sweep, name, factor = 1) {
-  const bytes = Uint8Array.from(atob(sweep[name] ?? ""), (letter) => letter.charCodeAt(0));
   const unit = (factor * sweep[`${name}_scale`]) / FULL_SCALE;
-  return Array.from(new Int16Array(bytes.buffer), (n) => (n === NOT_A_NUMBER ? NaN : n * unit));
+  return Array.from(sweep[name] ?? [], (n) => (n === NOT_A_NUMBER ? NaN : n * unit));
 }
 
 const pointsOf = (sweep, voltageFactor = 1, currentFactor = 1) => [

@@ -1,24 +1,39 @@
 // The data in the page, and the data files beside it.
 
-/** A column is an array, or runs of equal values, as records.py writes them. */
-function valuesOf(column) {
-  if (!column?.len) return column;
-  const values = [];
-  column.len.forEach((count, run) => {
-    while (count--) values.push(column.value[run]);
-  });
-  return values;
+function bytesOf(base64) {
+  const text = atob(base64),
+    bytes = new Uint8Array(text.length);
+  for (let index = 0; index < text.length; index++) bytes[index] = text.charCodeAt(index);
+  return bytes.buffer;
 }
 
-/** Rows from an object that has a member per column. A column of nulls alone may be left out. */
-function rowsOf(columns = {}) {
-  const filled = Object.entries(columns)
-    .map(([name, column]) => [name, valuesOf(column)])
-    .filter(([, values]) => Array.isArray(values));
+const finiteOrNull = (numbers) => [...numbers].map((each) => (Number.isFinite(each) ? each : null));
+
+/** The values of a column, in any of the forms that records.py describes. */
+function valuesOf({ values, repeats, floats, integers, lengths }) {
+  if (repeats) return values.flatMap((value, run) => Array(repeats[run]).fill(value));
+  if (values) return values;
+  const numbers = floats ? new Float32Array(bytesOf(floats)) : new Int16Array(bytesOf(integers));
+  if (!lengths) return finiteOrNull(numbers);
+  let end = 0;
+  return Array.from(new Uint16Array(bytesOf(lengths)), (length) =>
+    length ? numbers.subarray(end, (end += length)) : null,
+  );
+}
+
+const rowsOf = (table = {}) =>
+  transposed(Object.entries(table).map(([name, column]) => [name, valuesOf(column)]));
+
+/** A row for each day, from a device's row of lists. */
+const daysOf = ({ device_id, ...lists }) =>
+  transposed(Object.entries(lists).map(([name, list]) => [name, finiteOrNull(list)]));
+
+/** Rows from pairs of a column's name and its values. */
+function transposed(columns) {
   // Copies of one object share its layout, which takes far less time and memory.
-  const blank = Object.fromEntries(filled.map(([name]) => [name, null]));
-  const rows = (filled[0]?.[1] ?? []).map(() => ({ ...blank }));
-  for (const [name, values] of filled) rows.forEach((row, index) => (row[name] = values[index]));
+  const blank = Object.fromEntries(columns.map(([name]) => [name, null]));
+  const rows = (columns[0]?.[1] ?? []).map(() => ({ ...blank }));
+  for (const [name, values] of columns) rows.forEach((row, index) => (row[name] = values[index]));
   return rows;
 }
 
@@ -63,18 +78,11 @@ const loadDetails = (device) => load(FLEET.files[device.chunk].details);
 /** The days of the scans that the report has of a device's group, the oldest first. */
 async function scanDays(device) {
   const { scans = [] } = await loadDetails(device);
-  return scans
-    .filter(
-      ({ scan_group, day }) =>
-        scan_group === device.scan_group && day in FLEET.files[device.chunk].scans,
-    )
-    .map((scan) => scan.day);
+  return scans.filter((scan) => scan.scan_group === device.scan_group).map((scan) => scan.day);
 }
 
 /** A sweep of each device of the group that has one on that day. */
 async function loadScan(device, day) {
   const { sweeps } = await load(FLEET.files[device.chunk].scans[day]);
-  return sweeps
-    .filter((sweep) => sweep.scan_group === device.scan_group)
-    .map((sweep) => ({ ...sweep, day }));
+  return sweeps.filter((sweep) => sweep.scan_group === device.scan_group);
 }

@@ -8,23 +8,23 @@ const DETAIL_TABLES = [
   "resolved_alerts",
   "bins",
   "reasons",
-  "rejected",
 ];
 
 /** The device's row in the list, with all that the data files have on it. */
 async function deviceRecord(listed) {
   const own = (rows = []) => rows.filter((row) => row.device_id === listed.device_id);
-  const [details, quarters, scans] = await Promise.all([
+  const files = FLEET.files[listed.chunk];
+  const [details, rejected, periods, scans] = await Promise.all([
     loadDetails(listed),
-    Promise.all(FLEET.files[listed.chunk].quarters.map(load)),
+    files.rejected && load(files.rejected),
+    Promise.all(files.history.map(load)),
     scanDays(listed).then((days) => Promise.all(days.map((day) => loadScan(listed, day)))),
   ]);
   const device = { ...listed, ...own(details.devices)[0] };
   for (const table of DETAIL_TABLES) device[table] = own(details[table]);
   for (const table of ["daily_parameters", "peer_ratios"])
-    device[table] = quarters.flatMap((quarter) =>
-      own(quarter[table]).flatMap((days) => rowsOf(days)),
-    );
+    device[table] = periods.flatMap((period) => own(period[table]).flatMap(daysOf));
+  device.rejected = own(rejected?.sweeps);
   device.scans = scans.flatMap((sweeps) =>
     own(sweeps).map((sweep) => ({ own: sweep, others: sweeps.filter((each) => each !== sweep) })),
   );

@@ -109,7 +109,7 @@ function stepFacts(sweep, rmse, device) {
       ["Fitted Rs", withUnit(figures(sweep.series_ohms), "Ω")],
       rmse,
     ]),
-    h("ul.lines", sweep.voltage_shares?.map(step)),
+    h("ul.lines", Array.from(sweep.voltage_shares ?? [], step)),
   ];
 }
 

@@ -83,6 +83,13 @@ function scansCard(groups) {
     "scans",
     "Scans",
     `The curves of one day, laid over one another. A coloured one is of a ${NOUN} that is now at fault or suspect.`,
+    FLEET.scans_to_come &&
+      h(
+        "p.note",
+        "Some earlier scans are not drawn yet. The next runs add them, as does ",
+        h("code", "pvextract report"),
+        ".",
+      ),
     longList(
       "div.figures",
       measured,
@@ -119,7 +126,6 @@ function dayChooser(days, day, onChange) {
 }
 
 function scanChart({ name, members, shortName }, sweeps) {
-  if (!sweeps.length) return nothing("There is no sweep of that day.");
   const flagged = members.filter(isFlagged).sort(worstFirst);
   const layer = (device, style) => {
     const sweep = sweeps.find((each) => each.device_id === device.device_id);
