@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from pvextract.extract.clean.kernel import clean_points
-from pvextract.extract.point_lists import as_lists, as_ragged
+from pvextract.extract.point_lists import as_ragged
 from pvextract.extract.steps import stepped_currents
 from pvextract.report.records import bounds_of, split
 from pvextract.settings import Settings
@@ -16,9 +16,9 @@ _POINTS = ("voltage", "current")
 
 def cleaned(sweeps: pl.DataFrame) -> pl.DataFrame:
     """The points that were fitted, or those of the file for a sweep that has no curve."""
-    *points, starts, _ = clean_points(*(as_ragged(sweeps[name]) for name in _POINTS))
+    *points, _ = clean_points(sweeps["voltage"], sweeps["current"])
     return sweeps.with_columns(
-        pl.when("has_curve").then(as_lists(kept, starts)).otherwise(name).alias(name)
+        pl.when("has_curve").then(kept).otherwise(name).alias(name)
         for name, kept in zip(_POINTS, points, strict=True)
     )
 
@@ -42,14 +42,14 @@ def _pack(lists: pl.Series) -> list[pl.Series]:
 
     A long list is thinned evenly to `_MOST_POINTS`.
     """
-    values, starts = as_ragged(lists)
-    lengths = np.diff(starts)
+    values, starts, stops = as_ragged(lists)
+    lengths = stops - starts
     kept = np.minimum(lengths, _MOST_POINTS)
     bounds = bounds_of(kept)
     if (kept < lengths).any():
         place = np.arange(bounds[-1]) - np.repeat(bounds[:-1], kept)
         stride = np.repeat((lengths - 1) / np.maximum(kept - 1, 1), kept)
-        values = values[np.repeat(starts[:-1], kept) + np.rint(place * stride).astype(int)]
+        values = values[np.repeat(starts, kept) + np.rint(place * stride).astype(int)]
     unknown = ~np.isfinite(values)
     if unknown.any():
         values = np.where(unknown, 0, values)
