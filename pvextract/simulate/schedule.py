@@ -25,6 +25,6 @@ def scheduled(
     suitable = (weather.poa_global.max(axis=1) >= fleet.min_irradiance) & ~weather.outage
     possible = suitable[:, site] | (waited == patience)
     swept = possible & (waited <= patience)
-    for earlier in range(1, patience + 1):
+    for earlier in range(1, patience + 1):  # only the first possible day of each visit
         swept[earlier:] &= ~possible[:-earlier] | (waited[earlier:] < earlier)
     return swept

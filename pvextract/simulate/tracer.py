@@ -30,8 +30,11 @@ CHUNK_DEVICES = 1000
 
 SERIES_DAILY, SERIES_SCATTER = 0.03, 0.015  # between days, and between the sweeps of a day
 SHUNT_DAILY, SHUNT_SCATTER = 0.45, 0.2  # of the logarithm
-IDEALITY_PER_SERIES, IDEALITY_DAILY = -0.38, 0.004
-LOST = 0.01  # the chance for a sweep
+IDEALITY_PER_SERIES, IDEALITY_DAILY = -0.38, 0.004  # relative: against Rs, and beyond that
+EXCURSION_CHANCE, LONGEST_EXCURSION = 1 / 90, 4  # that one begins on a day; days
+SERIES_EXCURSION, SHUNT_EXCURSION = 0.13, 2.0  # what one adds, relative to the usual value
+OUTAGE_CHANCE, LONGEST_OUTAGE = 0.004, 2  # of one device's channel; likewise
+LOST = 0.01  # the chance that a sweep is never recorded
 
 
 @dataclass(frozen=True)
@@ -91,17 +94,17 @@ def _block(fleet: Fleet, members: Sequence[Member], days: int) -> _Block:
         + np.sqrt(0.25) * weather.series_deviation[:, site]
     )
     shunt = 0.6 * series + 0.8 * autoregressive(shunt, 0.5)
-    excursion = episodes(excursion, chance=1 / 90, longest=4)
+    excursion = episodes(excursion, EXCURSION_CHANCE, LONGEST_EXCURSION)
     return _Block(
         members=members,
         history=history,
         weather=weather,
         site=site,
-        series=SERIES_DAILY * series + 0.13 * excursion,
+        series=SERIES_DAILY * series + SERIES_EXCURSION * excursion,
         ideality=IDEALITY_DAILY * autoregressive(ideality, 0.5),
-        shunt=np.exp(SHUNT_DAILY * shunt) + 2 * excursion,
+        shunt=np.exp(SHUNT_DAILY * shunt) + SHUNT_EXCURSION * excursion,
         absent=weather.outage[:, site]
-        | episodes(outage, chance=0.004, longest=2)
+        | episodes(outage, OUTAGE_CHANCE, LONGEST_OUTAGE)
         | (history.faults["silent"] + history.faults["retired"] > 0)
         | ~scheduled(fleet, members, weather, site),
     )
