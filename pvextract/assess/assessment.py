@@ -76,10 +76,8 @@ def assess_batch(batch: Batch) -> Assessed:
 
         tables = _own_rows(tables, batch.devices)
         since = _first_changed_days(batch, tables.baselines)
-        first = batch.devices.join(since, on="device_id", how="left", maintain_order="left")[
-            "since"
-        ]
-        changed = periods.day >= first.cast(pl.Int64).to_numpy()[periods.device]
+        by_device = batch.devices.join(since, on="device_id", how="left", maintain_order="left")
+        changed = periods.day >= by_device["since"].cast(pl.Int64).to_numpy()[periods.device]
         return Assessed(tables, since, daily.table(changed))
 
 

@@ -14,10 +14,9 @@ from pvextract.settings.trends import Trends
 
 # Scales are set by a period's first days, which are over before its history can raise an alert.
 FIRST_DAYS = 10
-_DAILY_LEARNING, _LAST_LEARNING = 32, 730  # days
+_DAILY_LEARNING, _LAST_LEARNING = 32, 730  # days, up to which slopes are renewed: daily, at all
 _BRIGHTEST_DAY = 0.85  # suns: what the best of ten days is taken for, without sensor or datasheet
-_SCAN_WEEK, _SCAN_MEMORY = 7, 10  # days, and gaps between days with sweeps
-_SCAN_GAP = 2.5  # days
+_SCAN_WEEK, _SCAN_MEMORY, _SCAN_GAP = 7, 10, 2.5  # days, gaps, days: see `is_scanned`
 _STALE_DAYS, _STALE_SCAN_DAYS = 30, 430  # the latter allows for a yearly campaign that is late
 
 
@@ -129,6 +128,11 @@ class Periods:
     def is_straight(self) -> Mask:
         """By day: whether most curves run straight to Voc, as the instrument's interpolation."""
         return 2 * self["n_straight"] > self["n_curves"]
+
+    @cached_property
+    def has_steps(self) -> Mask:
+        """By day: whether a bright sweep has steps, or any that the day's fill factor rests on."""
+        return (self["n_stepped"] > 0) | (self["curve_mismatch"] > 0)
 
     @cached_property
     def last_bright_row(self) -> Indices:

@@ -1,5 +1,6 @@
 """What one scan, or a few, say of strings from pvlib's models."""
 
+import numpy as np
 import polars as pl
 import pytest
 
@@ -12,6 +13,7 @@ DESCRIPTIONS = {
     "neither": {},
 }
 FIRST_DAY = 150
+MESSAGES = "SELECT message FROM health"
 
 
 def scanned(changes, description, scans=1, edit=lambda sweeps: sweeps):
@@ -164,20 +166,40 @@ def test_a_string_of_two_that_is_lost_is_no_fault_of_the_sensor():
     assert db.value("SELECT power_loss_pct FROM losses WHERE device_id = 'alone'") == half
 
 
-@pytest.mark.parametrize(
-    ("description", "rise", "leak", "scans", "status"),
-    [
-        ("inverter", 0.19, -0.99, 2, "suspect"),
-        ("inverter", 0.19, -0.99, 3, "fault"),
-        ("alike", 0.14, -0.7, 6, "suspect"),
-    ],
-)
-def test_a_small_rise_of_rs_that_takes_no_power_is_doubted(description, rise, leak, scans, status):
-    """A smaller leak makes up for the resistance, so the fill factor hardly moves."""
-    start = FIRST_DAY + 70
-    changes = {"series": step(start, rise), "shunt": step(start, leak)}
-    db = scanned(changes, description, scans=4 + scans)
-    assert verdicts(db) == [("s0", status, "series_resistance")]
+@pytest.mark.parametrize(("rise", "status"), [(0.12, None), (0.2, "fault")])
+def test_in_scans_a_rise_of_rs_must_cost_more_than_a_healthy_excursion(rise, status):
+    db = scanned({"series": step(FIRST_DAY + 70, rise)}, "alike", scans=6)
+    assert verdicts(db) == [("s0", status, "series_resistance")] * bool(status)
+
+
+def test_a_string_that_led_in_winter_is_priced_against_its_peers():
+    def other_roof(days):
+        return np.where(days < FIRST_DAY + 50, 0.35, -0.2)
+
+    row = scanned({"photocurrent": other_roof}, "inverter", scans=4).frame("FROM health")[0]
+    assert row.select("device_id", "status", "power_loss_pct").row(0) == (
+        "s0",
+        "suspect",
+        pytest.approx(20, abs=3),
+    )
+
+
+def test_a_loss_that_leaves_out_the_current_says_so():
+    db = scanned({}, "inverter", scans=3)
+    assert all("power, Isc aside, is" in message for (message,) in db.rows(MESSAGES))
+    assert all("power is" in message for (message,) in scanned({}, "alike", 3).rows(MESSAGES))
+
+
+def test_a_scan_under_passing_clouds_vouches_for_nothing():
+    def clouds(sweeps):
+        """The irradiance falls during each string's last sweep, by another share."""
+        fall = 0.05 * pl.col("device_id").str.slice(1).cast(int) * (NUMBER == FIRST_DAY + 60)
+        share_of_v_oc = pl.col("voltage") / pl.col("voltage").list.max()
+        return sweeps.with_columns(pl.col("current") * (1 - share_of_v_oc * fall))
+
+    db = scanned({}, "inverter", scans=4, edit=clouds)
+    assert db.value("SELECT max(power_loss_pct) FROM health WHERE status = 'ok'") < 3
+    assert "passing clouds" in db.value("SELECT message FROM health WHERE device_id = 's4'")
 
 
 def test_a_string_that_falls_behind_its_peers_may_be_on_another_roof():

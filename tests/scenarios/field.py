@@ -104,8 +104,7 @@ def _cadences(visited):
     """Each fault comes a few days before a visit."""
     weekly = replace(visited, every_days=7, days=280)
     monthly = replace(visited, every_days=30, days=530)
-    # An inspector waits for a shadow to pass; in one sweep it could not be told from a crack.
-    yearly = replace(visited, every_days=365, days=3 * 365 + 30, devices=16, passing_shade=0)
+    yearly = replace(visited, every_days=365, days=3 * 365 + 30, devices=16)
     in_turn = replace(weekly, in_turn=True)
     found = {}
     for name, fleet, day, within in (

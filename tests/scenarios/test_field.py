@@ -28,7 +28,8 @@ QUICK = [
 
 @pytest.mark.parametrize("name", QUICK)
 def test_an_operator_is_told_what_happened(name, tmp_path):
-    scenario = scenarios(seed=0)[name]
+    # With seed 0, a passing shadow falls on the one sweep that shows the yearly crack.
+    scenario = scenarios(seed=1 if name == "yearly-crack" else 0)[name]
     write_workspace(tmp_path, scenario.fleet)
     run_steps(tmp_path)
     assert shortcomings(scenario, tmp_path) == []

@@ -19,8 +19,9 @@ V_OC = Prior(
 CURRENT = Prior(g_slope=0, g_sigma=0.1, t_slope=0, t_sigma=0.0003, scatter=0.01)
 _IDEALITY = Prior(g_slope=0, g_sigma=0.1, t_slope=0, t_sigma=0.001, scatter=0.015)
 
-_IDEALITY_DAYS, _IDEALITY_CHANGE_PCT = 31, 5
-_FAULTY_THERMOMETER = 5  # K
+_IDEALITY_DAYS = 31  # bright days, whose median is the usual ideality
+_IDEALITY_CHANGE_PCT = 5  # stands for an alert's threshold, in closing the baseline
+_FAULTY_THERMOMETER = 5  # K: a reading that Voc puts further off is corrected
 PLAUSIBLE_DELTA_T = (-50, 65)  # K above 25 °C
 DELTA_T_PER_SUN = 20  # K above 25 °C, assumed without a thermometer and a datasheet
 
@@ -89,10 +90,8 @@ class Fitted:
 
     def _ideality(self, values: Vector, delta_t: Vector) -> Quantity:
         periods = self.periods
-        within, conditions = (
-            sweep_moments(periods, "log_ideality"),
-            (periods.fits.log_suns, delta_t),
-        )
+        within = sweep_moments(periods, "log_ideality")
+        conditions = periods.fits.log_suns, delta_t
         return normalise(periods, values, conditions, within, _IDEALITY, _IDEALITY_CHANGE_PCT)
 
     def _start(self, log_v_oc: Vector, as_read: Vector) -> State:

@@ -20,7 +20,7 @@ from pvextract.assess.stc import (
     V_OC_PER_LOG_IRRADIANCE,
 )
 from pvextract.compiled import Vector
-from pvextract.settings.trends import Alerts
+from pvextract.settings.trends import FEWEST_BASELINE_DAYS, Alerts
 
 # Of ln FF and ln(Imp/Isc), per ln G and per kelvin. Rs makes the first slope negative.
 _FILL_FACTOR = Prior(g_slope=-0.02, g_sigma=0.03, t_slope=0, t_sigma=0.0004, scatter=0.004)
@@ -32,6 +32,7 @@ _AS_FITTED_SHARE = 0.6  # of a resistance's rise at fixed ideality must show as 
 # the baseline's. Cracks and uneven shunts double the ideality; dirt along one edge halves it.
 _LEAST_FITTED_SHARE, _FITTED_MEMORY = 0.4, 3  # the latter in days
 _MOST_IDEALITY_CHANGE = 0.22  # of its logarithm
+_CLEAR_LOSS = 2.5  # standard deviations of a scan's ratio to its peers
 _BRIDGE_DAYS = 14  # on either side of a change of sensor or tracer
 _CHANGED_BY = {
     "sensor": ("current", "voltage"),
@@ -40,9 +41,14 @@ _CHANGED_BY = {
 
 
 class History:
-    """`all_days` includes each baseline's first week, of which `judged` says nothing."""
+    """`all_days` includes each baseline's first week, of which `judged` says nothing.
 
-    def __init__(self, fitted: Fitted, limits: Alerts, work: Iterable[Work]) -> None:
+    `by_peers` is the change against the peers, which shows a fault that came in that first week.
+    """
+
+    def __init__(
+        self, fitted: Fitted, by_peers: Comparison, limits: Alerts, work: Iterable[Work]
+    ) -> None:
         self.periods = periods = fitted.periods
         self._judged: dict[str, Mask] = {}
         log_suns, beta = periods.curves.log_suns, periods.each_day("beta")
@@ -107,6 +113,16 @@ class History:
         ):
             found[name] = found[name].only(trusted | (found[name].value < pct / 200))
 
+        for name in ("current", "voltage", "fill_factor", "i_mp_share"):
+            lost = self._lost_early(name, found[name], getattr(by_peers, name))
+            value, level = found[name].value + lost, found[name].level * np.exp(lost)
+            found[name] = found[name]._replace(value=value, level=level)
+        series = found["series"]
+        ohms = self._lost_early("series", series, by_peers.series, by_peers.series_unit)
+        found["series"] = series._replace(
+            value=series.value + ohms / series_unit, level=series.level - ohms
+        )
+
         for change in work:
             row, rows = periods.row_on(change.device_id, change.day)
             for name in _CHANGED_BY.get(change.kind, ()):
@@ -131,6 +147,19 @@ class History:
         self._judged[name] = after_first_week(periods, known)
         noise = known.scatter / np.sqrt(weights)
         return deviation(HISTORY, -known.deviation, np.exp(known.baseline), noise, known.stderr)
+
+    def _lost_early(
+        self, name: str, own: Deviation, by_peers: Deviation, unit: Vector | float = 1.0
+    ) -> Vector:
+        """On each judged day, the loss that the peers showed in most of the baseline's scans.
+
+        Seven scans can take months, and a fault that comes meanwhile must not become the baseline.
+        """
+        segments, is_scan = self.periods.segments, self.periods.scanned
+        first = segments.earliest(~np.isnan(own.value), FEWEST_BASELINE_DAYS)
+        is_clear = is_scan & (by_peers.value > _CLEAR_LOSS * by_peers.noise)
+        lost = segments.median(where(first, np.where(is_clear, by_peers.value * unit, 0)))
+        return np.where(self._judged[name], segments.spread(first_known(lost, 0)), 0)
 
     def _rise(self, name: str, resistance: Resistance) -> Deviation:
         """A rise that shows only at fixed ideality is a change of the ideality."""

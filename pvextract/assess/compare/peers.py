@@ -30,14 +30,17 @@ _RATIO_OF = {
 # Modules of another make answer otherwise to the seasons. These tell them, and allow for that.
 _UNLIKE_VOLTAGE, _UNLIKE_CURRENT, _UNLIKE_FILL_FACTOR = 0.25, 0.25, 0.06  # ln of the usual ratio
 _UNLIKE_SEASONS = 0.04
-_LEAST_SERIES = 0.04  # of Voc/Isc
+_LEAST_SERIES = 0.04  # of Voc/Isc: a rise is never given as a share of a smaller Rs
 _WRONG_LENGTH = 1.4  # times the nameplate's Voc: modules_in_series was left out
 _DIM_SHARE = 0.3  # of the highest current so far, for want of a sensor
-_ONE_OF_A_PAIR = 0.65  # of the peers' Isc
+_ONE_OF_A_PAIR = 0.65  # of the peers' Isc: below this, an input may be one string beside pairs
 # Of the distances from the median. Among alike devices a few faults must not count; among others,
 # a difference that a quarter of them share is design.
 _SPREAD_QUANTILES = (0.6, 0.75)
-_V_OC_SCATTER, _ONE_MODULE = 0.004, 0.03  # of ln Voc: between like strings; and a module at least
+LEVEL_CURRENT = 0.03  # of ln Isc: strings within this of each other face the same way
+PARALLEL_STRING = 0.5  # of ln Isc: a second string in parallel adds 0.69
+# Of each logarithm: how far like strings differ, and the least that one more module or string adds.
+_LEADS = {"voltage": (0.004, 0.03), "current": (LEVEL_CURRENT, PARALLEL_STRING)}
 
 
 class Peers:
@@ -73,9 +76,10 @@ class Peers:
             | (np.abs(followed["current"].usual) > _UNLIKE_CURRENT)
             | (np.abs(followed["fill_factor"].usual) > _UNLIKE_FILL_FACTOR)
         )
-        followed["voltage"] = _less_than_a_module(
-            followed["voltage"], self.on_inverter & ~self.alike
-        )
+        # Strings of an inverter that fleet.toml does not call alike may differ by design.
+        self.undescribed = self.on_inverter & ~self.alike
+        for name, (scatter, by_design) in _LEADS.items():
+            followed[name] = _without_lead(followed[name], self.undescribed, scatter, by_design)
         self.n_days = followed["fill_factor"].n_days
         self.usual = {name: known.usual for name, known in followed.items()}
 
@@ -128,7 +132,7 @@ class Peers:
         added, noise = own - of_peers, _SERIES_NOISE * ohms
         unit = np.maximum(of_peers, _LEAST_SERIES * ohms)
         known = self._follow(added, noise, limits.series_resistance_pct / 100 * unit)
-        level = of_peers + known.usual
+        level = own - known.deviation
         change["series"] = deviation(PEERS, known.deviation / unit, level, known.noise / unit)
 
         # An input with half its peers' current may be one string beside pairs, with twice their Rs.
@@ -194,8 +198,11 @@ class Peers:
         return np.where(np.isnan(suns), bright, sensed & (bright | (suns >= periods.least_suns)))
 
 
-def _less_than_a_module(voltage: Followed, undescribed: Mask) -> Followed:
-    """Voc above the peers' by less than a module is the inverter's error, and no level to keep."""
-    excess = np.where(undescribed & (-voltage.usual < _ONE_MODULE), -voltage.usual, 0)
-    believed = voltage.deviation - np.maximum(excess - _V_OC_SCATTER, 0)
-    return voltage._replace(deviation=np.maximum(believed, np.minimum(voltage.deviation, 0)))
+def _without_lead(known: Followed, undescribed: Mask, scatter: float, by_design: float) -> Followed:
+    """To lose a lead over the peers is no fault, unless a module or a string had given that lead.
+
+    A smaller lead in Voc is the inverter's error, and one in Isc is another roof at a good hour.
+    """
+    lead = np.where(undescribed & (-known.usual < by_design), -known.usual, 0)
+    loss = known.deviation - np.maximum(lead - scatter, 0)
+    return known._replace(deviation=np.maximum(loss, np.minimum(known.deviation, 0)))

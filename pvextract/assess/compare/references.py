@@ -12,12 +12,14 @@ from pvextract.assess.compare.peers import Peers
 from pvextract.assess.compare.sites import Sites
 from pvextract.assess.periods import Periods, Work
 from pvextract.assess.segments import Mask, first_known, where
+from pvextract.assess.stc import IRRADIANCE
 from pvextract.compiled import Vector
 from pvextract.settings.trends import FEWEST_BASELINE_DAYS, Alerts
 
 CONFIRMING_SHARE = 0.3  # of a loss must show against the other reference too, if there is one
 COVERED = 0.25  # of ln Isc: snow, say, under which the sensors and the cells see other weather
-ERRATIC_SHARE = 0.6  # of a day's bright sweeps
+ERRATIC_SHARE = 0.6  # of a day's bright sweeps must disagree with the irradiance sensor
+_SUNNY, _DEAD_SHARE = 0.5, 0.25  # suns by the device's Isc, and what a dead sensor reads of them
 
 
 class References:
@@ -30,8 +32,8 @@ class References:
     def __init__(self, periods: Periods, limits: Alerts, work: Iterable[Work]) -> None:
         self.periods = periods
         self.fitted = Fitted(periods, limits)
-        self.history = history = History(self.fitted, limits, work)
         self.peers = Peers(periods, limits)
+        self.history = history = History(self.fitted, self.peers.change, limits, work)
         self.nameplate = against_nameplate(periods)
         self.sites = sites = Sites(periods)
 
@@ -46,7 +48,9 @@ class References:
         own = own.only(self._has_history)
 
         shared = self._since_baseline("current", site.current.value)
-        self.alone = np.isnan(shared) & np.isnan(self.peers.change.current.value)
+        # Only other devices on the same day show the dirt: it builds up from one day to the next.
+        site_today = site.current.value[sites.row_of_day]
+        self.alone = np.isnan(site_today) & np.isnan(self.peers.change.current.value)
         current = own.current._replace(
             value=own.current.value - first_known(shared, 0),
             stderr=own.current.stderr * np.isnan(shared),
@@ -135,7 +139,7 @@ def _confirmed(past: Deviation, peers: Deviation, peers_first: Mask, sensed: Mas
 def _erratic(periods: Periods, history: History, peers: Peers) -> Vector:
     """Above 1 on a day when the irradiance sensor is dead, or does not follow Isc."""
     suns = periods["peak_i_sc"] / periods.segments.spread(np.exp(periods.log_full_sun))
-    dead = (suns > 0.5) & (periods["peak_poa_global"] < 1000 * suns / 4)
+    dead = (suns > _SUNNY) & (periods["peak_poa_global"] < _DEAD_SHARE * IRRADIANCE * suns)
     # A device that is covered or has lost a string disagrees with a sound sensor.
     lost = np.fmax(history.all_days.current.value, where(peers.alike, peers.as_found.current.value))
     disagreeing = periods["n_mismatched"] * ~(lost > COVERED)

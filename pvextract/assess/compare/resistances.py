@@ -35,8 +35,9 @@ _SHUNT_BY_IDEALITY = Prior(
     g_slope=0, g_sigma=0.1, t_slope=0, t_sigma=0.05, scatter=0.003, least_g=1e-6, least_t=1e-6
 )
 
-LEAST_SERIES = 0.02  # of Voc/IL: a tenth of a smaller resistance costs next to nothing
-_SHARE_MEMORY = 10  # days
+_LEAST_SERIES = 0.02  # of Voc/IL: a tenth of a smaller resistance costs next to nothing
+_SHARE_MEMORY = 10  # days whose sweeps tell a leak from a mismatch
+_LEAST_SUNS_VARIANCE = 0.005  # suns²: a day's sweeps that vary less show no slope
 _SHARE_PRIOR = 0.01**2 * 0.02  # the weight of one day with a shunt that costs 1 %
 
 
@@ -56,13 +57,11 @@ def series(
     periods: Periods, start: State, delta_t: Vector, ideality: IdealityDeviation, limit_pct: float
 ) -> Resistance:
     """Series resistance, as a multiple of that of the first days."""
-    unit = np.maximum(start.resistance_series, LEAST_SERIES * start.v_oc / start.photocurrent)
+    unit = np.maximum(start.resistance_series, _LEAST_SERIES * start.v_oc / start.photocurrent)
     size = periods.segments.spread(unit)
     values = periods["resistance_series"] / size
-    within, conditions = (
-        sweep_moments(periods, "resistance_series", size),
-        (periods.fits.log_suns, delta_t),
-    )
+    within = sweep_moments(periods, "resistance_series", size)
+    conditions = periods.fits.log_suns, delta_t
     fitted = normalise(periods, values, conditions, within, _SERIES, limit_pct, unit=unit)
     return _fix_ideality(periods, fitted, ideality, _SERIES_BY_IDEALITY, 1 / periods.fits.suns)
 
@@ -96,7 +95,7 @@ def _at_full_sun(periods: Periods, shunt: Quantity, within: Moments) -> Quantity
     known, suns, fading_sum = shunt.known, periods.fits.suns, periods.segments.fading_sum
     extra_slope = within.gy - known.g_slope * within.gg - known.t_slope * within.gt
     extra_slope = first_known(extra_slope, within.gy - known.g_slope * within.gg)
-    size = known.deviation + extra_slope * (1 - suns) / (within.gg + 0.005)
+    size = known.deviation + extra_slope * (1 - suns) / (within.gg + _LEAST_SUNS_VARIANCE)
     weight = np.minimum(periods["n_effective"], 4) * size
     share = (fading_sum(weight * extra_slope, _SHARE_MEMORY) + 0.5 * _SHARE_PRIOR) / (
         fading_sum(weight * size * within.gg, _SHARE_MEMORY) + _SHARE_PRIOR

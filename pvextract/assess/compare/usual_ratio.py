@@ -24,7 +24,7 @@ _OUTLYING = 3.0  # standard deviations, at which a day's part in the noise is ca
 _WITHIN_NOISE = 1.5  # standard deviations, within which a day is no loss
 _ENOUGH_DAYS, _PATIENCE = 5, 3  # with so many, a baseline closes after 3 × baseline_days
 _FEW_DAYS = 3  # with fewer, the least favourable one is taken as usual
-_TOO_DIM = 0.35  # of a later day's current
+_TOO_DIM = 0.35  # of a later day's current: a baseline of dimmer days is begun anew
 _SPREAD_QUANTILE, _QUANTILE_PER_SIGMA = 0.7, 1.04  # of |deviation| in a normal distribution
 
 
@@ -45,7 +45,7 @@ class Followed(NamedTuple):
 
     deviation: Vector  # missing on a device's first day
     noise: Vector  # its standard deviation, from the device's past and from its group on that day
-    usual: Vector  # the x that the day should have had
+    usual: Vector  # u, as known before the day
     n_days: Vector  # that `usual` rests on
 
 
@@ -56,6 +56,7 @@ class _Tracks(NamedTuple):
     n_days: Indices
     first_day: Indices
     usual: Vector
+    variances: Vector  # the sum of the assumed variances of the baseline's days
     brightest: Vector  # the highest current of the baseline's days
     last: Vector  # the latest value that was no loss
     squares: Vector  # sum of squared differences between such values, in assumed variances
@@ -65,7 +66,7 @@ class _Tracks(NamedTuple):
 def follow(groups: Groups, losses: Vector, noise: Vector, limit: Vector, days: int) -> Followed:
     """`noise` is assumed until a device shows its own. A day beyond `limit` counts as a loss."""
     count = groups.track.max() + 1
-    whole_numbers, numbers = np.zeros((2, count), np.int64), np.zeros((5, count))
+    whole_numbers, numbers = np.zeros((2, count), np.int64), np.zeros((6, count))
     tracks = _Tracks(np.empty((count, days)), *whole_numbers, *numbers)
     out = Followed(*np.full((4, len(losses)), np.nan))
     _follow(groups, plain(losses), plain(noise), plain(limit), tracks, out)
@@ -84,26 +85,30 @@ def _follow(
             value, track = x[row] - common, groups.track[row]
             if math.isnan(value + assumed[row] + groups.current[row]):
                 continue
-            # A baseline of dim days is begun anew, unless even their noise cannot explain today.
+            # The first day begins the baseline. One of dim days is begun anew, unless even their
+            # noise cannot explain today.
             dimness = tracks.brightest[track] / groups.current[row]
             explained = (value - tracks.usual[track]) * dimness < _OUTLYING * assumed[row]
             if dimness < _TOO_DIM and explained:
                 tracks.n_days[track], tracks.first_day[track] = 0, groups.day[row]
-                tracks.squares[track] = tracks.n_squares[track] = 0.0
+                tracks.variances[track] = tracks.squares[track] = tracks.n_squares[track] = 0.0
                 tracks.last[track] = value
-                _add_to_baseline(value, row, groups, tracks)
+                _add_to_baseline(value, assumed[row], row, groups, tracks)
                 continue
             count, usual = tracks.n_days[track], tracks.usual[track]
-            if count == 1 and usual < 0 and not groups.is_alike[row]:
+            if count == 1 and usual < 0 and not groups.is_alike[row]:  # a lead, seen only once
                 usual = value if usual < value < 0 else 0.0 if value >= 0 else usual
             variance = (_PRIOR_DAYS + tracks.squares[track]) / (
                 _PRIOR_DAYS + tracks.n_squares[track]
             )
-            own = assumed[row] * math.sqrt((variance + _LEAST_NOISE**2) * (1 + 1 / count))
+            # A baseline of a few dim days is less sure than today's bright one.
+            of_both = assumed[row] ** 2 + tracks.variances[track] / count**2
+            own = math.sqrt((variance + _LEAST_NOISE**2) * of_both)
             deviation, noise = value - usual, own if own > spread else spread
             out.deviation[row], out.noise[row] = deviation, noise
-            out.usual[row], out.n_days[row] = usual + common, count
+            out.usual[row], out.n_days[row] = usual, count
 
+            # Days that show no loss teach the scatter, and the first of them make the baseline.
             if deviation < limit[row] or deviation < _WITHIN_NOISE * noise:
                 square = 0.5 * ((value - tracks.last[track]) / assumed[row]) ** 2
                 cap = _OUTLYING**2 * variance
@@ -114,7 +119,7 @@ def _follow(
             young = groups.day[row] - tracks.first_day[track] <= _PATIENCE * most
             growing = count < most and (young or count < _ENOUGH_DAYS)
             if growing and (deviation < 0.5 * limit[row] or deviation < _WITHIN_NOISE * noise):
-                _add_to_baseline(value, row, groups, tracks)
+                _add_to_baseline(value, assumed[row], row, groups, tracks)
 
 
 @inlined
@@ -137,8 +142,9 @@ def _shared(
 
 
 @inlined
-def _add_to_baseline(value: float, row: int, groups: Groups, tracks: _Tracks) -> None:
+def _add_to_baseline(value: float, noise: float, row: int, groups: Groups, tracks: _Tracks) -> None:
     track = groups.track[row]
+    tracks.variances[track] += noise**2
     if groups.current[row] > tracks.brightest[track]:
         tracks.brightest[track] = groups.current[row]
     count = tracks.n_days[track] + 1

@@ -46,7 +46,7 @@ def as_found_signals(references: References, limits: Alerts) -> list[Signal]:
     first, campaign = stands_alone(periods)
     all_day = stepped_all_day(periods)
     # One stepped sweep may be a passing shadow.
-    at_once = (first | campaign) & (all_day | ~(periods["n_stepped"] > 0))
+    at_once = (first | campaign) & (all_day | ~periods.has_steps)
     weight = np.where(at_once, ENOUGH, timeline_of(periods).weight)
     steps = step_evidence(periods, limits)
     return [
@@ -104,7 +104,7 @@ def _against_peers(references: References, limits: Alerts, weight: Vector) -> li
             timeline, found.current, current, CURRENT_AGEING, certain * short_of_nameplate
         ),
         V_OC: evidence_of(
-            timeline, found.voltage.only(~is_shorter(references)), voltage, weight=certain
+            timeline, found.voltage.only(~is_shorter(references)), voltage, weight=shape_weight
         ),
         POWER: evidence_of(
             timeline, found.fill_factor, factor * limits.power_pct / 100, weight=shape_weight

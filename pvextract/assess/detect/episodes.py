@@ -3,7 +3,7 @@
 Evidence adds up as in Page's cumulative sum (CUSUM), and an episode opens when S reaches 5:
 
     S = max(0, S + score)
-    score = weight · min(1, (z / 2.5)²)    on a day beyond the threshold, z noises from zero
+    score = weight · min(1, (z / 2.5)²)    on a day beyond the threshold; z = deviation / scatter
     score = -0.4 · weight                  on any other day
     score = -weight                        on a healthy day, after a deviation that was small
 
@@ -23,19 +23,19 @@ from pvextract.compiled import Vector
 
 ENOUGH = 5.0
 DAY_WEIGHT, SCAN_WEIGHT, ONE_OF_THREE = 1.0, 2.5, 1.9
-_SURE_Z, _LEAST_Z = 2.5, 1.5
+_SURE_Z, _LEAST_Z = 2.5, 1.5  # standard deviations at which a day counts in full, and at all
 _MISS = 0.4  # so a fault adds up if it shows on more than 29 % of the days
-_BEYOND_STRAYING = 2.0  # thresholds
+_BEYOND_STRAYING = 2.0  # thresholds: a healthy module's excursions stay below this
 _TICKS = 1000  # scores are summed as whole numbers, whose sums do not depend on what came before
 
-RECOVERED = 0.5  # of the threshold
+RECOVERED = 0.5  # of the threshold: a day below this is healthy
 _LEFT_OVER, _MOST_LEFT = 0.3, 0.8  # thresholds: above the level before a step, and in all
-_LATELY_SCANS = 3
+_LATELY_SCANS = 3  # that give a fault's size, as `LATELY` days do
 _RELAPSE_WEIGHT, _RELAPSE_DAYS = 17, 180  # a fault that is back within both is the same fault
 _INTERMITTENT_SHARE, _INTERMITTENT_COUNT = 0.15, 3  # of healthy days between the faulty ones
 _QUIET_DAYS = 45  # without the fault, before one that comes and goes is over
-_STEADY_DAYS, _STEADY = (45, 21), 0.1
-_STDERR_OF_A_JUMP = 0.3  # thresholds
+_STEADY_DAYS, _STEADY = (45, 21), 0.1  # so many days give it, if within this share of the last
+_STDERR_OF_A_JUMP = 0.3  # thresholds: the most that a baseline's error adds to a sudden change
 
 
 class Timeline(NamedTuple):
@@ -51,7 +51,7 @@ class Timeline(NamedTuple):
 
 
 class Evidence(NamedTuple):
-    """By day, in multiples of the threshold; `level` is missing on days that are not judged."""
+    """By day, a deviation in multiples of its threshold; `level` is missing where not judged."""
 
     level: Vector
     noise: Vector | float = 0.0  # standard deviation between days
@@ -116,9 +116,8 @@ class _Days(NamedTuple):
 def _scores(level: Vector, noise: Vector, weight: Vector, usual: Vector) -> Indices:
     z = level / np.maximum(noise, 1e-9)
     gain = weight * np.minimum(1, (z / _SURE_Z) ** 2)
-    return np.rint(_TICKS * np.where((level > 1) & (z > _LEAST_Z), gain, -_MISS * usual)).astype(
-        int
-    )
+    scores = np.where((level > 1) & (z > _LEAST_Z), gain, -_MISS * usual)
+    return np.rint(_TICKS * scores).astype(int)
 
 
 def _forget_small_strays(scores: Indices, level: Vector, weight: Vector) -> Indices:
@@ -144,7 +143,10 @@ def _candidates(
 
 
 def _beyond_stderr(level: Vector, stderr: Vector) -> Vector:
-    """The standard error grows with the seasons, and so hardly touches a sudden change."""
+    """The level less the baseline's standard error.
+
+    That error builds up with the seasons, so little of it can lie in a sudden change.
+    """
     lately = Segments(np.array([0, len(level)])).trailing_median(level, BEFORE)
     return level - np.minimum(stderr, np.maximum(lately, 0) + _STDERR_OF_A_JUMP)
 

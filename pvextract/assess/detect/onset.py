@@ -9,9 +9,9 @@ from pvextract.compiled import Vector
 
 LATELY = 7  # days that give a level
 _FEWEST, BEFORE = 5, 21  # days that give the level after a change, and before it
-_LONGEST_ONSET = 730  # days
-_BEYOND_DRIFT = 3  # times the level before
-_LEAST_STEP = 0.9  # thresholds
+_LONGEST_ONSET = 730  # days before the detection, in which the onset is sought
+_BEYOND_DRIFT = 3  # times the level before: a smaller jump is part of a drift
+_LEAST_STEP = 0.9  # thresholds: a smaller jump is no step
 _GONE = 0.5  # thresholds: between its faulty days, a fault that comes and goes is below this
 _STEP_SHARE = 0.6  # of the change must come at once for it to be a step
 

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pvextract.assess.compare.comparison import PEERS, Comparison, Deviation
-from pvextract.assess.compare.references import CONFIRMING_SHARE, References
+from pvextract.assess.compare.comparison import HISTORY, PEERS, Comparison, Deviation
+from pvextract.assess.compare.peers import LEVEL_CURRENT, PARALLEL_STRING
+from pvextract.assess.compare.references import References
 from pvextract.assess.detect.episodes import ENOUGH, ONE_OF_THREE, SCAN_WEIGHT, Evidence, Timeline
 from pvextract.assess.kinds import CURRENT, POWER, SERIES, SHUNT, V_OC
 from pvextract.assess.periods import Periods
@@ -15,23 +16,33 @@ from pvextract.compiled import Vector
 from pvextract.settings.trends import Alerts
 
 # A loss that comes no faster than this, a year, is ageing. The table `degradation` tells of it.
-CURRENT_AGEING, VOLTAGE_AGEING, _FILL_FACTOR_AGEING = 0.01, 0.004, 0.005
+CURRENT_AGEING, VOLTAGE_AGEING, _FILL_FACTOR_AGEING, _SERIES_AGEING = 0.01, 0.004, 0.005, 0.01
 _CAMPAIGN_GAP = 200  # days: after so long, nobody should wait for a second scan
 _CAMPAIGN_LOSS = 0.03  # of ln Pmp: the least that one such scan is believed for
-_STEPS_SHARE = 0.5  # of the fill factor's loss
-_UNDESCRIBED_CURRENT = 2  # times photocurrent_pct, for an inverter's strings
-_LEVEL, _HALVED = 0.03, 0.5  # of ln Isc
-_AFTER_ONE_SCAN = 2  # times the thresholds of Rs and Voc, for such a string's second scan
 _LARGE_LOSS = 0.3  # of ln Pmp: on a smooth curve, two days of it suffice
-_BYPASS_DIODES = 3  # in a module
-_NO_RISE, _SMALL_RISE = 0.05, 0.27  # of Rs; an inverter's errors reach a quarter
+_STEPS_SHARE = 0.5  # of the fill factor's loss: with so much in steps, it may be a shadow
+_AFTER_ONE_SCAN = 2  # times the thresholds of Rs and Voc, in an undescribed string's second scan
+
+# Current
+_UNDESCRIBED_CURRENT = 2  # times photocurrent_pct, for an undescribed string of an inverter
+_STEADY_CURRENT = 0.045  # scatter of ln Isc against the peers; on another roof it is wider
 _UNEVEN_DIRT = 0.5  # of a site's loss of current: so much more may lie on one of its devices
-_BEYOND_EXCURSIONS = 1.6  # thresholds: the measured module of docs/alerts.md strays so far
-_DIODE_SHARE = 0.6  # of the voltage that one shorted diode takes
-_SHUNT_LIKE = 0.6  # Imp/Isc's loss over the cost of the apparent Rs; a resistor gives 0.15
+
+# Voltage
+_BYPASS_DIODES = 3  # in a module
+_DIODE_SHARE = 0.5  # of the voltage that one shorted diode takes: midway between none and one
 _MODULE_V_OC = 48.0  # V, to count the modules of a string that fleet.toml does not describe
-_LEAST_V_OC_THRESHOLD = 0.01
-_LEAST_SERIES_COST = 0.005  # of the power: one scan against its peers resolves no less
+_LEAST_V_OC_THRESHOLD = 0.01  # of Voc: three times the scatter between an inverter's scans
+
+# Resistances. "The measured module" is the healthy one of docs/alerts.md.
+_BEYOND_EXCURSIONS = 1.6  # thresholds: the measured module strays so far, for up to three days
+_LEAST_SERIES_COST = 0.012  # of the power in full sun: what such an excursion of Rs costs
+# A healthy shunt strays by factors, and so much further up than down. To triple is, on the
+# logarithmic scale, about half as many standard deviations as on the linear one.
+_SHUNT_SKEW = 2.0
+_NO_RISE, _SMALL_RISE = 0.05, 0.27  # of Rs; an inverter's errors reach a quarter
+_MEASURED_SHARE = 0.6  # of a small rise's cost must show in the fill factor
+_SHUNT_LIKE = 0.6  # Imp/Isc's loss over the cost of the apparent Rs; a resistor gives 0.15
 
 
 class Signal(NamedTuple):
@@ -62,38 +73,39 @@ def evidence_of(
     weight: Vector | None = None,
 ) -> Evidence:
     """A loss given as a logarithm, less its ageing, over a threshold given as a share."""
-    value = loss.value
-    if ageing:
-        value = value - timeline.segments.slow_rise(value, timeline.day, ageing / DAYS_PER_YEAR)
+    value = _less_ageing(timeline, loss.value, ageing) if ageing else loss.value
     limit = -np.log1p(-np.minimum(threshold, 0.99))
     return Evidence(value / limit, loss.noise / limit, loss.stderr / limit, weight)
+
+
+def _less_ageing(timeline: Timeline, loss: Vector, per_year: float) -> Vector:
+    return loss - timeline.segments.slow_rise(loss, timeline.day, per_year / DAYS_PER_YEAR)
 
 
 def may_be_a_shadow(periods: Periods, comparison: Comparison) -> Mask:
     """The days whose loss lies mostly in steps. Their evidence is weighed with the steps'."""
     is_minor = periods["curve_mismatch"] < _STEPS_SHARE * comparison.fill_factor.value
-    return (periods["n_stepped"] > 0) & (periods["curve_mismatch"] != 0) & ~is_minor
+    return periods.has_steps & (periods["curve_mismatch"] != 0) & ~is_minor
 
 
 def change_signals(references: References, limits: Alerts) -> list[Signal]:
-    """Each device against its own past."""
+    """Each device against its own past. `power` has two signals: the fill factor, and Pmp."""
     periods, change, peers = references.periods, references.change, references.peers
     timeline, alone, loss = timeline_of(periods), references.alone, references.change.loss
     in_full_sun = loss + _series_in_full_sun(periods, change)
     weight = np.where(
         stands_alone(periods)[1] & (in_full_sun > _CAMPAIGN_LOSS), ENOUGH, timeline.weight
     )
-    smooth = ~(periods["n_stepped"] > 0)
-    weight = np.maximum(weight, SCAN_WEIGHT * (smooth & ~alone & (loss > _LARGE_LOSS)))
+    is_large = ~periods.has_steps & ~alone & (loss > _LARGE_LOSS)
+    weight = np.maximum(weight, SCAN_WEIGHT * is_large)
     shape_weight = weight * ~may_be_a_shadow(periods, change)
-    undescribed = peers.on_inverter & ~peers.alike & periods.scanned
+    undescribed = peers.undescribed & periods.scanned
     unsure = np.where(undescribed & (peers.n_days < 2), _AFTER_ONE_SCAN, 1)
 
     # An instrument that overshoots Voc lowers the fill factor as much, and takes no power.
     voltage, shape = change.voltage, change.fill_factor
-    gain = np.fmin(shape.value + shape.noise, 0) * undescribed
-    voltage = voltage._replace(value=voltage.value + gain)
-    shape = shape._replace(value=shape.value + np.fmin(change.voltage.value, 0))
+    shape = shape._replace(value=shape.value + np.fmin(voltage.value, 0))
+    # Dirt lies unevenly, so a device may lose somewhat more current than its site has.
     dirt = references.sites.for_devices(references.site_change.current.value)
     dirt = np.clip(change.current.value, 0, _UNEVEN_DIRT * np.fmax(dirt, 0))
     beyond_dirt = change._replace(
@@ -106,7 +118,7 @@ def change_signals(references: References, limits: Alerts) -> list[Signal]:
         (SERIES, series),
         (SHUNT, shunt),
         (CURRENT, _current(references, beyond_dirt.current, limits, undescribed, weight)),
-        (V_OC, evidence_of(timeline, voltage, v_oc, VOLTAGE_AGEING, weight)),
+        (V_OC, evidence_of(timeline, voltage, v_oc, VOLTAGE_AGEING, shape_weight)),
         (POWER, evidence_of(timeline, shape, power, _FILL_FACTOR_AGEING, shape_weight)),
         (POWER, evidence_of(timeline, total, power, CURRENT_AGEING, shape_weight)),
     ]
@@ -122,25 +134,25 @@ def _resistances(
     misread = np.abs(references.temperature_error) > limits.v_oc_pct / 200
     trusted = ~misread | (references.fitted.thermometer_error != 0)
 
-    least = by_peers * _LEAST_SERIES_COST / change.series_cost
+    cost_in_full_sun = change.series_cost / periods.share_of_full_sun
+    least = by_peers * _LEAST_SERIES_COST / cost_in_full_sun
     threshold = unsure * np.fmax(limits.series_resistance_pct / 100, least)
     series = confirmed_series(change).only(trusted | by_peers)
+    series = series._replace(value=_less_ageing(timeline_of(periods), series.value, _SERIES_AGEING))
     # One scan's shunt must be borne out by its fill factor. A day's fits are surer than that.
     most = np.where(periods.scanned, change.fill_factor.value, np.inf)
-    shunt = change.shunt._replace(value=np.minimum(change.shunt.value, most)).only(trusted)
+    shunt = change.shunt.only(trusted)
+    shunt = shunt._replace(value=np.minimum(shunt.value, most), noise=_SHUNT_SKEW * shunt.noise)
 
-    # Two scans may both fall on a healthy module's excursions, so a doubtful rise takes three.
-    of_three, shunt_limit = np.minimum(weight, ONE_OF_THREE), limits.shunt_power_pct / 100
-    small_shunt = shunt.value < _BEYOND_EXCURSIONS * shunt_limit
-    small = series.value < _BEYOND_EXCURSIONS * limits.series_resistance_pct / 100
-    harmless = by_peers & _is_harmless(change, allowance=0)
-    series_weight = np.where(small | harmless, of_three, weight)
-    # Every later scan repeats the error of a dim baseline. Alike devices' fill factors expose it.
-    series_weight *= ~(small & harmless & references.peers.alike)
-    return (
-        _resistance(series, threshold, series_weight),
-        _resistance(shunt, shunt_limit, np.where(small_shunt, of_three, weight)),
-    )
+    def evidence(rise: Deviation, threshold: Vector | float) -> Evidence:
+        level, noise, stderr = (one / threshold for one in (rise.value, rise.noise, rise.stderr))
+        # Two scans may both fall on a healthy module's excursions, so a small rise takes three.
+        small = (rise.reference == HISTORY) & (level < _BEYOND_EXCURSIONS)
+        return Evidence(
+            level, noise, stderr, np.where(small, np.minimum(weight, ONE_OF_THREE), weight)
+        )
+
+    return evidence(series, threshold), evidence(shunt, limits.shunt_power_pct / 100)
 
 
 def _current(
@@ -149,10 +161,6 @@ def _current(
     timeline = timeline_of(references.periods)
     pct = np.where(references.alone, limits.site_photocurrent_pct, limits.photocurrent_pct)
     pct = pct * np.where(undescribed, _UNDESCRIBED_CURRENT, 1)
-    # A string that is level with its peers has lost nothing, unless it was two in parallel.
-    is_level = references.peers.as_found.current.value < limits.photocurrent_pct / 100
-    is_level &= undescribed & (current.value < _HALVED)
-    current = current._replace(value=current.value * ~is_level)
     weight = np.where(undescribed, timeline.weight * _same_roof(references), weight)
     return evidence_of(timeline, current, pct / 100, CURRENT_AGEING, weight)
 
@@ -169,15 +177,14 @@ def _same_roof(references: References) -> Mask:
     That is so if several scans had it level with its peers, or if it has lost a parallel string.
     """
     peers = references.peers
-    was_level = (np.abs(peers.usual["current"]) < _LEVEL) & (
-        peers.change.current.noise < 1.5 * _LEVEL
-    )
-    halved = (peers.usual["current"] < -_HALVED) & (peers.change.current.value > _HALVED)
+    usual, change = peers.usual["current"], peers.change.current
+    was_level = (np.abs(usual) < LEVEL_CURRENT) & (change.noise < _STEADY_CURRENT)
+    halved = (usual < -PARALLEL_STRING) & (change.value > PARALLEL_STRING)
     return (peers.n_days >= 2) & (was_level | halved)
 
 
 def v_oc_threshold(periods: Periods, limits: Alerts) -> Vector:
-    """`v_oc_pct` or, in a long string, 60 % of one bypass diode's share."""
+    """`v_oc_pct` or, in a long string, half of one bypass diode's share."""
     estimated = periods.segments.early_median(periods["curve_log_v_oc"], 1)
     modules = np.fmax(periods.described("modules_in_series"), np.exp(estimated) // _MODULE_V_OC)
     one_diode = np.maximum(_DIODE_SHARE / (_BYPASS_DIODES * modules), _LEAST_V_OC_THRESHOLD)
@@ -187,27 +194,17 @@ def v_oc_threshold(periods: Periods, limits: Alerts) -> Vector:
 def confirmed_series(comparison: Comparison) -> Deviation:
     """The rise of Rs near Voc, where it also takes power as a resistor would.
 
-    It reads high with uneven shunts too, but those take more from Imp than from Vmp.
+    It reads high with uneven shunts too, but those take more from Imp than from Vmp. An
+    instrument's error takes no power at all.
     """
     series, i_mp_share = comparison.series, comparison.i_mp_share
     cost = np.maximum(series.value * comparison.series_cost, 0)
     is_shunt = i_mp_share.value - 2 * i_mp_share.noise > _SHUNT_LIKE * cost
-    is_harmless = _is_harmless(comparison, allowance=comparison.fill_factor.noise)
+    overshoot = np.fmin(comparison.voltage.value, 0) * ~comparison.unalike
+    taken = comparison.fill_factor.value + overshoot + comparison.fill_factor.noise
+    is_harmless = (taken < _MEASURED_SHARE * cost) & (series.value < _SMALL_RISE)
     apparent = (is_shunt | is_harmless) & (series.reference == PEERS)
     return series.only(~apparent | (series.value < _NO_RISE))
-
-
-def _is_harmless(comparison: Comparison, allowance: Vector | float) -> Mask:
-    """Whether the fill factor's loss, with the allowance, falls short of a small rise of Rs."""
-    rise = comparison.series.value
-    cost = np.maximum(rise * comparison.series_cost, 0)
-    overshoot = np.fmin(comparison.voltage.value, 0) * ~comparison.unalike
-    taken = comparison.fill_factor.value + overshoot + allowance
-    return (taken < 2 * CONFIRMING_SHARE * cost) & (rise < _SMALL_RISE)
-
-
-def _resistance(rise: Deviation, threshold: Vector | float, weight: Vector) -> Evidence:
-    return Evidence(rise.value / threshold, rise.noise / threshold, rise.stderr / threshold, weight)
 
 
 def _total(comparison: Comparison, with_current: Mask) -> Deviation:

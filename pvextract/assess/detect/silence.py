@@ -22,6 +22,7 @@ _WEEKEND = 2  # days that a daily device may pause for
 _MEMORY = 12  # gaps that give the cadence
 _FEWEST_DAILY, _FEWEST_GAPS = 3, 5  # gaps that make a cadence, if it is daily and if it is not
 _REGULAR_SHARE, _REGULAR_FACTOR = 0.75, 1.5  # of the gaps lie within this factor of their median
+_NEVER = 2**31 - 1  # as a day
 
 
 class Silence(NamedTuple):
@@ -43,25 +44,18 @@ def find_silences(
     devices, day = periods.by_device, periods.day
     site_of = np.searchsorted(sites.segments.last, sites.row_of_day[devices.first])
     described = periods.devices[periods.device[devices.first]]
-    retired = described["retired"].cast(int).fill_null(np.iinfo(np.int32).max).to_numpy()
-    joined = np.where(
-        devices.count(reporting) > 0, -devices.max(np.where(reporting, -day, -(2**31))), 2**31
-    )
+    retired = described["retired"].cast(int).fill_null(_NEVER).to_numpy()
+    joined = np.minimum.reduceat(np.where(reporting, day, _NEVER), devices.first)
     in_reference = described["in_reference_group"].to_numpy()
-    n_reporting, by_site = (
-        sites.count(reporting),
-        np.searchsorted(site_of, np.arange(len(sites.names) + 1)),
-    )
+    n_reporting = sites.count(reporting)
+    by_site = np.searchsorted(site_of, np.arange(len(sites.names) + 1))
 
     calendars = []
     for number, site in enumerate(sites.names):
         rows, members = sites.segments.rows(number), slice(by_site[number], by_site[number + 1])
-        first, last = (
-            np.sort(joined[members][in_reference[members]]),
-            retired[members][in_reference[members]],
-        )
+        first, last = (np.sort(one[members][in_reference[members]]) for one in (joined, retired))
         days = sites.day[rows]
-        in_service = np.searchsorted(first, days, "right") - np.searchsorted(np.sort(last), days)
+        in_service = np.searchsorted(first, days, "right") - np.searchsorted(last, days)
         reported = days[n_reporting[rows] > _QUORUM * in_service]
         # From the day that a site has two devices, it is silent in their place.
         second_joined = first[1] if len(first) > 1 else np.inf

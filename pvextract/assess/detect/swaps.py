@@ -11,13 +11,14 @@ import numpy as np
 from pvextract.assess.compare.comparison import PEERS
 from pvextract.assess.compare.references import References
 from pvextract.assess.detect.episodes import Episode, Evidence, find_episodes
+from pvextract.assess.detect.onset import LATELY
 from pvextract.assess.detect.signals import timeline_of
 from pvextract.assess.periods import Work
 from pvextract.assess.segments import first_known, typical, where
 from pvextract.settings.trends import FEWEST_BASELINE_DAYS, Alerts
 
 UNRECORDED = "Not recorded, but the sweeps changed as after a swap of modules or channels."
-_SAME_TIME = 3  # days
+_SAME_TIME = 3  # days between the onsets of two devices that changed places
 _MIRRORED = 0.25  # of the gain: how closely the partner's loss must match it
 
 
@@ -44,7 +45,7 @@ def find_swaps(references: References, limits: Alerts) -> Iterator[Work]:
     sites, names = periods.table["site"], periods.table["device_id"]
 
     def size(episode: Episode) -> np.ndarray:
-        return np.array([typical(loss, episode.faulty_days[:7]) for loss in losses])
+        return np.array([typical(loss, episode.faulty_days[:LATELY]) for loss in losses])
 
     def mirrors(other: Episode, episode: Episode) -> bool:
         return (

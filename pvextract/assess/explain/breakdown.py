@@ -17,17 +17,18 @@ from pvextract.assess.kinds import CURRENT, POWER, SERIES, SHUNT, STEPS, V_OC
 from pvextract.assess.segments import Indices, typical
 from pvextract.compiled import Vector
 
-_SURE_CURRENT = 3.0  # noises; a smaller change of Isc is left out of the cost, as dirt or weather
-_LEAST_CURRENT = 0.02
-_SURE_FILL_FACTOR = 2.0  # noises; likewise, beside a loss of Voc
-_V_MP_SLACK = 0.01  # for the error in finding Vmp on a flat maximum
+_SURE_CURRENT = 3.0  # standard deviations; a smaller change of Isc is dirt or weather, and no cost
+_LEAST_CURRENT = 0.02  # of ln Isc; likewise
+_SURE_FILL_FACTOR = 2.0  # standard deviations; a smaller loss of fill factor cannot be measured
+_V_MP_SLACK = 0.01  # of ln Vmp, for the error in finding Vmp on a flat maximum
 _SERIES_IN_I_MP = 0.15  # the share of a resistance's cost that it takes from Imp
 _STEPPED_SHARE = 0.3  # of the fill factor's loss: with so much in steps, Imp says nothing of shunts
 _ALL_STEPS = 0.8  # of it; uneven shunts make steps that take less, and fade as the sun rises
 # A kind must explain this share of the loss; less if its own threshold was crossed.
 _EXPLAINS, _EXPLAINS_IF_DETECTED = 0.5, 0.25
-_MEASURABLE = 0.025  # of ln Pmp: the parts of a smaller loss say less than the fits do
+MEASURABLE = 0.025  # of ln Pmp: the parts of a smaller loss say less than the fits do
 _EXPLAINS_SHUNT = 0.6  # a knee that is merely rounder takes half its loss from Imp
+_OF_THE_SHAPE = frozenset((SERIES, SHUNT, STEPS))
 
 
 class Change(NamedTuple):
@@ -117,12 +118,11 @@ def break_down(
     is_the_loss = POWER in detected and current > voltage + fill_factor
     if CURRENT not in detected and not is_the_loss and abs(current) < least_current:
         current = 0.0
-    only_scatter = abs(fill_factor) < _SURE_FILL_FACTOR * level(comparison.fill_factor.noise, days)
-    if only_scatter and V_OC in detected and {SERIES, SHUNT, STEPS}.isdisjoint(detected):
+    scatter = _SURE_FILL_FACTOR * level(comparison.fill_factor.noise, days)
+    if abs(fill_factor) < scatter and V_OC in detected and _OF_THE_SHAPE.isdisjoint(detected):
         fill_factor = 0.0
-    if unalike := bool(
-        comparison.unalike[days[-1]]
-    ):  # only the difference that is in question counts
+    unalike = bool(comparison.unalike[days[-1]])
+    if unalike:  # only the difference that is in question counts
         current *= CURRENT in detected and SERIES not in detected
         voltage *= V_OC in detected and SERIES not in detected
         fill_factor *= not {SERIES, POWER, STEPS}.isdisjoint(detected)
@@ -134,6 +134,10 @@ def break_down(
         if POWER not in detected:  # a passing shadow
             fill_factor, i_mp_share, steps = fill_factor - steps, i_mp_share * (steps == 0), 0
     cost = changes[SERIES].size * level(comparison.series_cost, days)
+    # A loss within the fill factor's scatter cannot be measured, so the resistances tell it.
+    modelled = cost * (SERIES in detected) + changes[SHUNT].size * (SHUNT in detected)
+    if modelled > 0:
+        fill_factor = max(fill_factor, min(modelled, scatter))
     series = float(series_part(*np.array([cost, fill_factor, i_mp_share])))
     shunt = max(min(changes[SHUNT].size, fill_factor), i_mp_share - _SERIES_IN_I_MP * series)
     shunt *= steps < _STEPPED_SHARE * fill_factor or STEPS not in detected
@@ -143,8 +147,8 @@ def break_down(
     scaled = in_full_sun(*np.array([fill_factor, series, steps, level(suns, days)]))
     # Steps that were there from the start are in the baseline, and so in no change.
     least = steps if STEPS in detected and steps > fill_factor else -math.inf
-    losses = (max(current + voltage + float(one), least) for one in (fill_factor, scaled))
-    return Breakdown(next(losses), next(losses), parts, changes, i_mp_share, unalike)
+    as_swept, full = (max(current + voltage + float(one), least) for one in (fill_factor, scaled))
+    return Breakdown(as_swept, full, parts, changes, i_mp_share, unalike)
 
 
 def main_cause(breakdown: Breakdown, detected: Collection[str]) -> str:
@@ -152,9 +156,11 @@ def main_cause(breakdown: Breakdown, detected: Collection[str]) -> str:
     parts, loss = breakdown.parts, breakdown.loss
     largest = max(parts, key=parts.__getitem__)
     named = max((kind for kind in parts if kind in detected), key=parts.__getitem__, default=None)
+    # Between strings that may differ by design, only Rs needs no other explanation.
     if SERIES in detected and breakdown.unalike:
         return SERIES
-    if named and POWER not in detected and (SHUNT not in detected or loss < _MEASURABLE):
+    # A kind that crossed its own threshold stands, unless the loss is mostly another's.
+    if named and POWER not in detected and (SHUNT not in detected or loss < MEASURABLE):
         return named
     if named and parts[named] >= max(_EXPLAINS_IF_DETECTED * loss, _EXPLAINS * parts[largest]):
         return named

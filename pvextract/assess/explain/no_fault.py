@@ -18,6 +18,8 @@ _OTHER_REFERENCES = (
 _LACKING = {
     "is_stale": "No fault showed when it was last judged, but that is out of date. It lacks a "
     "recent sweep in bright light.",
+    "is_scattered": "Its last scan differs from its peers', but they scatter widely too, as under "
+    "passing clouds. Scan it again in steady sun.",
     "has_no_curve": "It lacks a curve in bright, steady light. sweeps.reason says why any were "
     "rejected.",
     "is_straight": "Its curve runs straight from the knee to Voc, as when the instrument "
@@ -30,6 +32,7 @@ _NO_REFERENCE = (
     + _OTHER_REFERENCES
 )
 _NOTABLE_PCT = 3  # of the power: from here on "no fault" alone would read as a contradiction
+_WIDE_SCATTER = 0.025  # of ln FF between peers: three to four times that in steady sun
 _UNPROVEN = "No fault shows beyond what scatter, dirt and ageing explain."
 _SHORTER = " Its Voc has always been below its peers', as that of a string with fewer modules."
 
@@ -51,12 +54,13 @@ def without_faults(references: References) -> pl.DataFrame:
         "power_loss_pct": percent(devices.median(where(recent, loss))) + 0.0,  # not -0.0
         "choice": np.where(judged >= 0, choice[judged], -1),
         "is_shorter": is_shorter(references)[judged],
+        "is_scattered": _is_scattered(references, loss)[judged] & (judged >= 0),
         "is_stale": (judged >= 0) & periods.is_stale(judged),
         "has_no_curve": devices.count(~np.isnan(periods.curves.suns)) == 0,
         "is_straight": periods.is_straight[last],
         "has_peers": devices.count(periods["n_peers"] > 0) > 0,
     }
-    is_ok = (pl.col("choice") >= 0) & ~pl.col("is_stale")
+    is_ok = (pl.col("choice") >= 0) & ~pl.col("is_stale") & ~pl.col("is_scattered")
     reference, words = (
         pl.col("choice").replace_strict(dict(enumerate(names)), default=None)
         for names in zip(*choices, strict=True)
@@ -78,6 +82,14 @@ def without_faults(references: References) -> pl.DataFrame:
     )
 
 
+def _is_scattered(references: References, loss: Vector) -> Mask:
+    """By day: whether a scan shows a notable difference, and scatters too much to vouch for it."""
+    shape = references.change.fill_factor
+    is_wide = (shape.reference == PEERS) & (shape.noise > _WIDE_SCATTER)
+    mask: Mask = references.periods.scanned & is_wide & (np.abs(percent(loss)) >= _NOTABLE_PCT)
+    return mask
+
+
 def _losses(references: References) -> dict[tuple[str, str], Vector]:
     """The loss against each reference, the best first, by its name and its words."""
     peers, change = references.peers, references.change
@@ -85,9 +97,12 @@ def _losses(references: References) -> dict[tuple[str, str], Vector]:
     changed = change._replace(current=change.current.only(same_roof)).loss
     found = peers.as_found.only(comparable(references))
     by_peers = change.fill_factor.reference == PEERS
+    with_current = where(~np.isnan(change.current.value) & same_roof, changed)
     return {
-        ("peers", "power is {} its usual ratio to its peers"): where(by_peers, changed),
-        ("history", "power is {} its baseline"): changed,
+        ("peers", "power is {} its usual ratio to its peers"): where(by_peers, with_current),
+        ("peers", "power, Isc aside, is {} its usual ratio to its peers"): where(by_peers, changed),
+        ("history", "power is {} its baseline"): with_current,
+        ("history", "power, Isc aside, is {} its baseline"): changed,
         ("peers", "power is {} its peers'"): where(peers.alike, found.loss),
         ("peers", "fill factor is {} its peers'"): found.fill_factor.value,
         ("nameplate", "power is {} the nameplate's"): references.nameplate.loss,

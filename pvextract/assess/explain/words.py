@@ -5,7 +5,7 @@ import math
 from typing import NamedTuple
 
 from pvextract.assess.compare.comparison import percent
-from pvextract.assess.explain.breakdown import Breakdown, Change
+from pvextract.assess.explain.breakdown import MEASURABLE, Breakdown, Change
 from pvextract.assess.kinds import CURRENT, POWER, SERIES, SHUNT, STEPS, V_OC
 
 LOOK_FOR = {
@@ -47,6 +47,9 @@ LOOK_FOR = {
 SWAPPED = "Its sweeps changed as if its modules or its channel had been swapped: check that first"
 _AGAINST_THE_PAST = {"history": "", "peers": " against its peers"}
 _AS_FOUND = {"peers": "its peers'", "nameplate": "the nameplate's"}
+_QUANTITIES = {SERIES: ("Series resistance", "Ω"), CURRENT: ("Isc", "A"), V_OC: ("Voc", "V")}
+_MISFIT = 2.5  # a fitted shunt that costs so many times more or less than the loss is not quoted
+_NOTABLE_SHARE = 0.15  # of the loss: a factor of the power that has lost less is not named
 EPOCH = datetime.date(1970, 1, 1)
 
 
@@ -74,15 +77,11 @@ def cost(loss_pct: float, of: str = "power") -> str:
 def of_device(kind: str, found: Breakdown, *, is_change: bool) -> Statement:
     """For the kinds that a comparison shows. A change is told as one, and else a difference."""
     change = found.changes[kind]
-    # The fitted shunt is quoted only where it is about what the measured loss makes it.
-    misfit = kind == SHUNT and not 0.4 * found.loss < change.size < 2.5 * found.loss + 0.005
-    if kind == POWER or math.isnan(change.before) or misfit:
+    if kind == POWER or math.isnan(change.before) or (kind == SHUNT and _is_misfit(found)):
         return _of_the_power(kind, found, is_change=is_change)
     if kind == SHUNT:
         return _of_the_shunt(change)
-    name, unit = {SERIES: ("Series resistance", "Ω"), CURRENT: ("Isc", "A"), V_OC: ("Voc", "V")}[
-        kind
-    ]
+    name, unit = _QUANTITIES[kind]
     digits = 4 if kind == V_OC else 3
     before, now = (f"{level:#.{digits}g}".rstrip(".") for level in (change.before, change.now))
     size = f"{percent(change.size):.1f} %"
@@ -118,6 +117,13 @@ def of_site(kind: str, found: Breakdown) -> Statement:
     return Statement(words, 100, 100 - fall, "%")
 
 
+def _is_misfit(found: Breakdown) -> bool:
+    """Whether the fitted shunt's cost is far from the measured loss, as with cracked cells."""
+    size = found.changes[SHUNT].size
+    too_large = found.loss > MEASURABLE and size > _MISFIT * found.loss
+    return too_large or size <= max(found.loss, 0) / _MISFIT
+
+
 def _of_the_shunt(change: Change) -> Statement:
     before, now = change.before, change.now
     words = f"Shunt conductance has risen from {1000 * before:.4g} to {1000 * now:.4g} mS"
@@ -127,18 +133,22 @@ def _of_the_shunt(change: Change) -> Statement:
 
 
 def _of_the_power(kind: str, found: Breakdown, *, is_change: bool) -> Statement:
-    reference, loss = found.changes[POWER].reference, found.loss_pct
+    fill_factor = found.changes[POWER]
+    reference, name, loss = fill_factor.reference, "Power", found.loss_pct
+    if found.loss < _NOTABLE_SHARE * fill_factor.size:  # a gain of Isc or Voc makes up for it
+        name, loss = "The fill factor", float(percent(fill_factor.size))
     if is_change:
-        words = f"Power has fallen by {loss:.1f} %{_AGAINST_THE_PAST[reference]}"
+        words = f"{name} has fallen by {loss:.1f} %{_AGAINST_THE_PAST[reference]}"
     else:
-        words = f"Power is {loss:.1f} % below {_AS_FOUND[reference]}"
+        words = f"{name} is {loss:.1f} % below {_AS_FOUND[reference]}"
     factors = {
         "Isc": found.parts[CURRENT],
         "Voc": found.parts[V_OC],
         "Imp/Isc": found.i_mp_share,
-        "Vmp/Voc": found.changes[POWER].size - found.i_mp_share,
+        "Vmp/Voc": fill_factor.size - found.i_mp_share,
     }
-    notable = {name: size for name, size in factors.items() if size > 0.15 * found.loss > 0}
+    least = _NOTABLE_SHARE * found.loss
+    notable = {name: size for name, size in factors.items() if size > least > 0}
     if notable:
         lower = (f"{name} is {percent(size):.1f} % lower" for name, size in notable.items())
         words += f". As swept, {' and '.join(lower)}"

@@ -1,4 +1,4 @@
-"""Medians of the fitted parameters by month, light and temperature."""
+"""Medians of the fitted parameters by month, irradiance and temperature."""
 
 import polars as pl
 

@@ -31,16 +31,14 @@ def pool_curves(sweeps: pl.DataFrame, days: Segments) -> dict[str, np.ndarray]:
     pooled &= ~holds(sweeps, pl.col("unsteady_light"))
     pooled &= i_sc >= BRIGHTEST_SHARE * days.spread(days.max(where(pooled, i_sc)))
     pooled &= ~np.isnan(temp) | days.spread(days.count(pooled & ~np.isnan(temp)) == 0)
-    n_curves, n_fitted = (
-        days.count(pooled),
-        days.count(pooled & sweeps["reason"].is_null().to_numpy()),
-    )
-    pooled &= ~outliers(days, where(pooled, log_fill_factor), 0.01)
+    n_curves = days.count(pooled)
+    n_fitted = days.count(pooled & sweeps["reason"].is_null().to_numpy())
+    pooled &= ~outliers(days, where(pooled, log_fill_factor), harmless=0.01)
     pool = Pool(days, where(pooled, i_sc**2))
 
     log_i_sc_stc = log_i_sc - np.log(poa / IRRADIANCE)
     sensed = pooled & np.isfinite(log_i_sc_stc)
-    sensed &= ~outliers(days, where(sensed, log_i_sc_stc), 0.02)
+    sensed &= ~outliers(days, where(sensed, log_i_sc_stc), harmless=0.02)
     return {
         "n_curves": n_curves,
         "n_fitted": n_fitted,

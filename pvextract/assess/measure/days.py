@@ -10,7 +10,7 @@ from pvextract.assess.stc import IRRADIANCE
 from pvextract.settings.trends import Trends
 
 _SURELY_BRIGHT = 1.5  # times min_irradiance, by the device's own current
-_DEAD_SENSOR = 10  # W/m²
+_DEAD_SENSOR = 10  # W/m²; a sensor that reads less beside a strong curve is dead
 
 FIT_COLUMNS = (
     *("photocurrent", "saturation_current", "resistance_series", "conductance_shunt"),

@@ -58,7 +58,7 @@ def pool_fits(sweeps: pl.DataFrame, days: Segments) -> dict[str, np.ndarray]:
 
     log_photocurrent = log_current - np.log(poa / IRRADIANCE)
     sensed = pooled & np.isfinite(log_photocurrent) & ~holds(sweeps, pl.col("irradiance_mismatch"))
-    sensed &= ~outliers(days, where(sensed, log_photocurrent), 0.02)
+    sensed &= ~outliers(days, where(sensed, log_photocurrent), harmless=0.02)
     pool = Pool(days, where(sensed, current**2))
     columns["poa_global"] = pool.mean(poa)
     columns["log_photocurrent"], centred = pool.centre(log_photocurrent)

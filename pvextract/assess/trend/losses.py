@@ -16,7 +16,7 @@ from pvextract.assess.trend.daily import Daily, as_date, frame_of, state_columns
 from pvextract.compiled import Vector
 from pvextract.physics.diode import Circuit, key_points
 
-_LATEST_DAYS, _LATEST_SCANS = 7, 3
+_LATEST_DAYS, _LATEST_SCANS = 7, 3  # whose median is the loss
 _LATEST_SPAN = 200  # days, so that an earlier campaign does not count
 # A fitted shunt is believed up to so many times the loss of fill factor, or to so small a cost.
 _SHUNT_SLACK, _LEAST_SHUNT_COST = 1.5, 0.005

@@ -22,8 +22,8 @@ from pvextract.compiled import Vector
 from pvextract.settings.trends import Trends
 
 _YEAR_ON_YEAR_SPAN = 720  # days: two years, give or take a dull week at either end
-_SHORTEST_SPAN, _FEWEST_DAYS = 90, 12
-_FEWEST_BLOCKS = 4
+_SHORTEST_SPAN, _FEWEST_DAYS = 90, 12  # days of history that a rate needs, and bright ones of them
+_FEWEST_BLOCKS = 4  # of four weeks; fewer leave no scatter to take an interval from
 _UNLIKE_YEARS = 0.03  # of the seasons' swing, a year: what comparing year with year leaves of it
 _CARRY_OVER = 0.06  # the relative error of taking a rate in the field for that at 25 °C
 _LEAST_SHUNT = 0.0002  # of the power: below this there is no level to take a percentage of
