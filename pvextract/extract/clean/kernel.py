@@ -1,6 +1,7 @@
 """The per-point work on a batch of sweeps, in one compiled pass that does not hold the GIL."""
 
 import math
+from itertools import accumulate, pairwise
 
 import numpy as np
 import polars as pl
@@ -42,8 +43,6 @@ _N_FINITE, _N_WITH_CURRENT, _NOISE_OF_FIRST_PASS, _NOISE_OF_ALL_PASSES = range(4
 _N_SPIKES, _N_CLIPPED, _I_SC, _V_OC, _V_MP, _P_MP, _I_PLATEAU, _I_LAST, _V_LAST = range(4, 13)
 _NOISE, _NOISE_RMS, _STEP_DEPTH, _SAG, _RISE, _LEVEL_SHARE, _RESISTANCE, _CURVATURE = range(13, 21)
 
-_SWEEPS_AT_ONCE = 512  # few enough that any copy of their points stays in the processor's cache
-
 
 def clean_points(voltage: pl.Series, current: pl.Series) -> tuple[pl.Series, pl.Series, Vector]:
     """The lists of cleaned voltages and currents, and a row of MEASURES for each sweep."""
@@ -53,8 +52,9 @@ def clean_points(voltage: pl.Series, current: pl.Series) -> tuple[pl.Series, pl.
     ends = np.zeros(len(lengths) + 1, np.int64)
     measures = np.full((len(lengths), len(MEASURES)), np.nan)
     per_point, work = np.empty(lengths.max(initial=0)), np.empty(4 * shape.MOST_BLOCKS)
-    for first in range(0, len(lengths), _SWEEPS_AT_ONCE):
-        rows = slice(first, first + _SWEEPS_AT_ONCE)
+    # Chunk by chunk, as they come from the database: to join them would copy every point.
+    for first, stop in pairwise(accumulate(voltage.chunk_lengths(), initial=0)):
+        rows = slice(first, stop)
         raw = as_ragged(voltage[rows]), as_ragged(current[rows])
         _clean_all(*raw, v, i, ends[first:], measures[rows], per_point, work)
     return as_lists(v[: ends[-1]], ends[1:]), as_lists(i[: ends[-1]], ends[1:]), measures
@@ -75,10 +75,13 @@ def _clean_all(
         raw_v = voltage.values[voltage.starts[row] : voltage.stops[row]]
         raw_i = current.values[current.starts[row] : current.stops[row]]
         v, i, found = all_v[ends[row] :], all_i[ends[row] :], measures[row]
-        n = points.copy_finite(raw_v, raw_i, v, i) if len(raw_v) == len(raw_i) else 0
-        found[_N_FINITE], found[_N_WITH_CURRENT] = n, 0
+        n = len(raw_v) if len(raw_v) == len(raw_i) else 0
         for k in range(n):
-            found[_N_WITH_CURRENT] += i[k] != 0
+            v[k], i[k] = raw_v[k], raw_i[k]
+        n, with_current = points.drop_marked(v[:n], i[:n]), 0
+        for k in range(n):
+            with_current += i[k] != 0
+        found[_N_FINITE], found[_N_WITH_CURRENT] = n, with_current
         n = points.drop_padding(v[:n], i[:n])
         if n >= FEWEST:
             first_pass = points.end_of_first_pass(v[:n])

@@ -20,15 +20,17 @@ _TERMS = 5
 def _line_at_axis(x: Vector, y: Vector, size: float, lowest: float) -> tuple[float, float]:
     """Intercept and slope of y(x), through the points from `lowest` up that are nearest x = 0."""
     nearest = second = math.inf
-    for k in range(len(x)):
-        if x[k] >= lowest and abs(x[k]) < second:
+    last, backwards = len(x) - 1, abs(x[-1]) < abs(x[0])
+    for j in range(len(x)):
+        k = last - j if backwards else j  # from the axis on, so that few points come nearer
+        if abs(x[k]) < second and x[k] >= lowest:
             nearest, second = min(nearest, abs(x[k])), max(nearest, abs(x[k]))
     if nearest > LONGEST_EXTRAPOLATION * size:
         return math.nan, math.nan
     reach = max(nearest + max(_LINE_SPAN * size, nearest), second)
     count = sum_x = sum_y = sum_xx = sum_xy = 0.0
     for k in range(len(x)):
-        if x[k] >= lowest and abs(x[k]) <= reach:
+        if abs(x[k]) <= reach and x[k] >= lowest:
             count += 1
             sum_x += x[k]
             sum_y += y[k]

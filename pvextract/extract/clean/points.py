@@ -20,13 +20,24 @@ _REVERSE_TOLERANCE = 0.02  # of Isc
 
 
 @inlined
-def copy_finite(raw_v: Vector, raw_i: Vector, v: Vector, i: Vector) -> int:
+def drop_marked(v: Vector, i: Vector) -> int:
+    """Drop the points that are no numbers, such as those whose current was set to NaN."""
     n = 0
-    for k in range(len(raw_v)):
-        if abs(raw_v[k]) < _OVERFLOW and abs(raw_i[k]) < _OVERFLOW:
-            v[n], i[n] = raw_v[k], raw_i[k]
+    for k in range(len(v)):  # counting is several times as fast as moving, and mostly enough
+        n += _is_number(v[k], i[k])
+    if n == len(v):
+        return n
+    n = 0
+    for k in range(len(v)):
+        if _is_number(v[k], i[k]):
+            v[n], i[n] = v[k], i[k]
             n += 1
     return n
+
+
+@inlined
+def _is_number(voltage: float, current: float) -> bool:
+    return (abs(voltage) < _OVERFLOW) & (abs(current) < _OVERFLOW)
 
 
 @inlined
@@ -48,14 +59,15 @@ def end_of_first_pass(v: Vector) -> int:
 
     A sweep up and back down does not start over, nor does one with a wild or a shuffled voltage.
     """
+    jumps, least_width = 0, abs(v[-1] - v[0])
+    for k in range(len(v) - 1):
+        jumps += abs(v[k + 1] - v[k]) >= 0.3 * least_width
+    if not jumps:
+        return len(v)
     lowest = highest = v[0]
-    longest = 0.0
-    for k in range(1, len(v)):
+    for k in range(len(v)):
         lowest, highest = min(lowest, v[k]), max(highest, v[k])
-        longest = max(longest, abs(v[k] - v[k - 1]))
     width, travel, distance, restart = highest - lowest, 0.0, 0.0, len(v)
-    if longest < 0.3 * width:
-        return restart
     for k in range(1, len(v)):
         step = v[k] - v[k - 1]
         if abs(step) < 0.3 * width:
@@ -64,12 +76,6 @@ def end_of_first_pass(v: Vector) -> int:
             restart = k
     several = abs(travel) > 1.3 * width and abs(travel) > 0.8 * distance
     return restart if several else len(v)
-
-
-@inlined
-def drop_marked(v: Vector, i: Vector) -> int:
-    """Drop the points whose current was set to NaN."""
-    return copy_finite(v, i, v, i)
 
 
 @inlined
@@ -92,10 +98,10 @@ def generator_signs(v: Vector, i: Vector) -> tuple[float, float]:
         falling += int(i[k] > i[k + n // 2]) - int(i[k] < i[k + n // 2])
     first = second = third = fourth = 0
     for k in range(n):
-        first += v[k] > 0 and i[k] > 0
-        second += v[k] < 0 and i[k] > 0
-        third += v[k] < 0 and i[k] < 0
-        fourth += v[k] > 0 and i[k] < 0
+        first += (v[k] > 0) & (i[k] > 0)
+        second += (v[k] < 0) & (i[k] > 0)
+        third += (v[k] < 0) & (i[k] < 0)
+        fourth += (v[k] > 0) & (i[k] < 0)
     # A sweep that ends before the knee has no trend to go by, but it lies in one quadrant.
     has_trend = abs(head - tail) > 0.5 * max(abs(head), abs(tail)) and (head - tail) * falling > 0
     as_given = head > tail if has_trend else first + third >= second + fourth
@@ -107,12 +113,17 @@ def generator_signs(v: Vector, i: Vector) -> tuple[float, float]:
 @inlined
 def size(v: Vector, i: Vector) -> tuple[float, float]:
     """Roughly Voc and Isc, unmoved by two wild points in a row. Zero if no power is delivered."""
-    volts = amps = 0.0
+    amps = 0.0
     for k in range(len(v) - 2):
-        lowest = min(i[k], i[k + 1], i[k + 2])
-        if v[k] >= 0 and lowest > 0.05 * amps:
-            volts, amps = v[k], max(amps, lowest)
-    for k in range(len(v)):
+        if i[k] > amps and v[k] >= 0:
+            amps = max(amps, min(i[k], i[k + 1], i[k + 2]))
+    if amps == 0:
+        return 0.0, 0.0
+    last = len(v) - 3
+    while min(i[last], i[last + 1], i[last + 2]) <= 0.05 * amps:
+        last -= 1
+    volts = v[last]
+    for k in range(last, len(v)):
         if volts < v[k] < 1.5 * volts and i[k] > 0.05 * amps:
             volts = v[k]
             if k + 1 < len(v) and i[k + 1] <= 0.05 * amps:

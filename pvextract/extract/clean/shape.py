@@ -81,6 +81,13 @@ def _voltage_noise(v: Vector, i: Vector, amps: float, noise: float, running: Vec
 
 
 @inlined
+def _is_no_corner(hull_x: Vector, hull_y: Vector, last: int, x: float, y: float) -> bool:
+    """Whether the hull's last point is not above the chord from the one before it to (x, y)."""
+    from_x, from_y = hull_x[last - 1], hull_y[last - 1]
+    return (hull_y[last] - from_y) * (x - from_x) <= (y - from_y) * (hull_x[last] - from_x)
+
+
+@inlined
 def dent_and_rise(
     v: Vector, i: Vector, volts: float, amps: float, noise: float, running: Vector, work: Vector
 ) -> tuple[float, float, float]:
@@ -117,9 +124,7 @@ def dent_and_rise(
         lowest = min(lowest, top[block])
         if lowest > 0.5 * amps:  # further down, an error in voltage looks like a rise
             rise = max(rise, foot - lowest)
-        while corners > 1 and hull_y[corners - 1] <= chord(
-            hull_x[corners - 2], hull_y[corners - 2], mean_v, foot, hull_x[corners - 1]
-        ):
+        while corners > 1 and _is_no_corner(hull_x, hull_y, corners - 1, mean_v, foot):
             corners -= 1
         hull_x[corners], hull_y[corners] = mean_v, foot
         corners += 1

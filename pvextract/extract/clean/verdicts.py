@@ -40,12 +40,14 @@ def judge(sweeps: pl.DataFrame, settings: Settings) -> pl.DataFrame:
         else pl.Series(name, dtype=dtype).clear(len(sweeps))
         for name, dtype in _OPTIONAL.items()
     ).fill_nan(None)
-    return (
-        _measured(sweeps)
+    voltage, current, measures = clean_points(sweeps["voltage"], sweeps["current"])
+    measures[~np.isfinite(measures)] = np.nan
+    judged = (
+        pl.DataFrame(dict(zip(MEASURES, measures.T, strict=True)), nan_to_null=True)
         .hstack(given)
         .lazy()
         .with_columns(
-            n_points=pl.col("voltage").list.len().cast(pl.Int32),
+            n_points=voltage.list.len().cast(pl.Int32),
             i_mp=pl.col("p_mp") / pl.col("v_mp"),
             fill_factor=pl.col("p_mp") / (pl.col("i_sc") * pl.col("v_oc")),
             irradiance_bin=_lower_edge("poa_global", settings.bins.irradiance),
@@ -69,19 +71,13 @@ def judge(sweeps: pl.DataFrame, settings: Settings) -> pl.DataFrame:
         )
         .collect()
     )
+    # Last, since polars would split the points into chunks, which the fit would have to join.
+    return judged.rechunk().hstack([voltage.alias("voltage"), current.alias("current")])
 
 
 def status() -> pl.Expr:
     accepted = pl.col("reason").is_null()
     return pl.when(accepted).then(pl.lit("accepted")).otherwise(pl.lit("rejected"))
-
-
-def _measured(sweeps: pl.DataFrame) -> pl.DataFrame:
-    voltage, current, measures = clean_points(sweeps["voltage"], sweeps["current"])
-    measures[~np.isfinite(measures)] = np.nan
-    return pl.DataFrame(
-        dict(zip(MEASURES, measures.T, strict=True)), nan_to_null=True
-    ).with_columns(voltage=voltage, current=current)
 
 
 def _lower_edge(column: str, edges: tuple[float, ...]) -> pl.Expr:
