@@ -110,7 +110,7 @@ class Database:
     @contextmanager
     def _registered(self, frames: Mapping[str, pl.DataFrame]) -> Iterator[None]:
         for name, frame in frames.items():
-            self.connection.register(name, frame.to_arrow())
+            self.connection.register(name, _as_arrow(frame))
         try:
             yield
         finally:
@@ -160,6 +160,17 @@ class Database:
         mondays = sorted({day - datetime.timedelta(days=day.weekday()) for day in days})
         if mondays:
             self.execute("INSERT INTO unpublished_weeks SELECT ?, unnest(?)", [table, mondays])
+
+
+def _as_arrow(frame: pl.DataFrame) -> Any:
+    """polars' own `to_arrow` copies all columns unless they are chunked alike."""
+    if len(set(frame.n_chunks("all"))) <= 1:
+        return frame.to_arrow()
+    import pyarrow as pa
+
+    return pa.table(
+        {s.name: pa.chunked_array([chunk.to_arrow() for chunk in s.get_chunks()]) for s in frame}
+    )
 
 
 def _is_locked(error: duckdb.Error) -> bool:

@@ -52,8 +52,10 @@ def next_id(db: Database) -> int:
 
 
 def add(db: Database, run_id: int, new: pl.DataFrame) -> None:
-    db.insert("raw_sweeps", new.with_columns(run_id=pl.lit(run_id)))
-    db.insert("pending_sweeps", new.select("sweep_id"))
+    if new.is_empty():
+        return
+    db.insert("raw_sweeps", new.hstack([pl.repeat(run_id, new.height, eager=True).alias("run_id")]))
+    db.insert("pending_sweeps", new[["sweep_id"]])
     runs.count(db, run_id, n_sweeps_new=new.height)
 
 

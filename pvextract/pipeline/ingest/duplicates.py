@@ -63,7 +63,8 @@ def sort_out(
     contested = times.is_duplicated()[: new.height]
     if not contested.any():
         added = new.with_columns(sweep_id=pl.int_range(pl.len()) + first_id)
-        found = added.select("path", "sweep_id", exact=True, added=True)
+        # Not by `select`, which would first join the chunks of the points.
+        found = added[["path", "sweep_id"]].with_columns(exact=True, added=True)
         return Outcome(added, pl.DataFrame(), pl.DataFrame(), found)
 
     # Rows are numbered from zero for new sweeps, and below zero for stored ones.

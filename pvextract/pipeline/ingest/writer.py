@@ -14,7 +14,7 @@ from pvextract.store.database import ROW_GROUP_SIZE
 from pvextract.store.files import FileRecord
 
 _FILES_PER_WRITE = 2_000
-_MOST_POINTS_PER_WRITE = 4_000_000
+_MOST_LOADS_PER_WRITE = 3
 # To see what has left a file that is read again takes a pass over the whole history. So such
 # files are closed together, once they have this many sweeps and readings.
 _ROWS_PER_CLOSING = 500_000
@@ -114,8 +114,6 @@ class Writer:
 
 def _is_worth_writing(load: Load) -> bool:
     """Less than a row group goes through DuckDB's log first, which takes 1.7 times as long."""
-    if len(load.records) >= _FILES_PER_WRITE or load.points >= _MOST_POINTS_PER_WRITE:
-        return True
-    if load.points < loads.POINTS_PER_LOAD:
-        return False
-    return not 0 < sum(frame.height for frame in load.sweeps) < ROW_GROUP_SIZE
+    lacks_rows = 0 < sum(frame.height for frame in load.sweeps) < ROW_GROUP_SIZE
+    enough = loads.POINTS_PER_LOAD * (_MOST_LOADS_PER_WRITE if lacks_rows else 1)
+    return load.points >= enough or len(load.records) >= _FILES_PER_WRITE
