@@ -1,13 +1,14 @@
 import os
 import shutil
 
+import polars as pl
 import pytest
 
 from pvextract.errors import PvextractError
 from pvextract.pipeline.ingest import loads, readers
 from pvextract.pipeline.processes import local_processes
 from tests.pipeline.nights import count, night
-from tests.support import as_csv, native_sweeps, results
+from tests.support import as_csv, native_sweeps, results, select
 
 
 def test_the_tables_do_not_depend_on_who_reads(workspace, tmp_path, monkeypatch):
@@ -42,3 +43,13 @@ def test_a_process_passes_on_errors_and_its_death_is_explained():
         for _ in range(2):
             with pytest.raises(PvextractError, match="ended with code 9"):
                 list(workers.map(os._exit, [9]))
+
+
+@pytest.mark.parametrize("sites", ["", '[sites.roof]\ntimezone = "UTC"'])
+def test_a_run_keeps_the_short_names_that_the_settings_list(workspace, sites):
+    strings = [native_sweeps(2, device=name, seed=k) for k, name in enumerate(("PV1", "PV2"))]
+    scans = pl.concat(strings).rename({"device_id": "string"}).with_columns(inverter=pl.lit("A"))
+    (workspace / "inbox" / "scans.csv").write_text(as_csv(scans))
+    night(workspace, f"[devices.PV1]\n[devices.PV2]\n{sites}")
+    names = select(workspace, "SELECT DISTINCT device_id FROM sweeps ORDER BY ALL")
+    assert names == [("PV1",), ("PV2",)]

@@ -13,6 +13,7 @@ from pvextract.pipeline.inbox import InboxFile
 from pvextract.pipeline.ingest import duplicates
 from pvextract.read import Sweeps, as_frame, read_file, sensors_for, source_for
 from pvextract.settings import Settings
+from pvextract.settings.devices import Device
 from pvextract.settings.fingerprint import fingerprint
 from pvextract.settings.sources import STAMP_FIELDS
 from pvextract.store.files import FileRecord
@@ -47,7 +48,8 @@ class FileReader:
             timezone=settings.timezone,
             inbox=settings.inbox,
             sites=settings.sites,
-            devices=settings.devices if has_zones else {},
+            # Their names decide what a file's devices are called; their sites, only the zone.
+            devices=settings.devices if has_zones else dict.fromkeys(settings.devices, Device()),
             sources=settings.sources,
             sensors=settings.sensors,
         )
