@@ -24,7 +24,7 @@ from scipy.optimize import differential_evolution
 
 from benchmarks import measured_data
 from pvextract import fit_curve, fit_curves
-from pvextract.compiled import Ragged, compiled
+from pvextract.compiled import Ragged, Vector, in_place
 from pvextract.extract.fit.batch import Plan
 from pvextract.extract.fit.first_diode import MAX_STEPS, SEARCH_POINTS
 from pvextract.extract.fit.fitter import Fitter
@@ -34,6 +34,7 @@ from pvextract.extract.fit.points import Points, measure_scale, ordered_points, 
 from pvextract.extract.fit.polish import polish
 from pvextract.extract.fit.projection import one_diode_cost, one_diode_start, pack, search
 from pvextract.extract.fit.residuals import new_linearisation
+from pvextract.extract.fit.room import clear, new_room, new_vector
 from pvextract.extract.fit.variables import scaled_box
 from pvextract.extract.point_lists import as_ragged
 from tests.extract.fit import references
@@ -78,21 +79,29 @@ def one_diode(title: str, sweeps: pl.DataFrame) -> None:
     )
 
 
-@compiled
-def _first_stages(plan: Plan, voltage: Ragged, current: Ragged, stages: int) -> None:
+@in_place
+def _first_stages(
+    plan: Plan,
+    voltage: Ragged,
+    current: Ragged,
+    bounds: tuple[Vector, Vector],
+    room: Vector,
+    stages: int,
+) -> None:
     """The path of `fit_batch`, cut short after the points, the short search, or the polish."""
-    variables, lowest, highest = np.empty(5), np.zeros(5), np.full(5, np.inf)
     for k in range(voltage.starts.size):
+        clear(room)
+        variables = new_vector(room, 5)
         start, end = voltage.starts[k], voltage.stops[k]
-        points = ordered_points(voltage.values[start:end], current.values[start:end])
+        points = ordered_points(voltage.values[start:end], current.values[start:end], room)
         scale = measure_scale(points)
         rescale(points, scale)
-        box, few = scaled_box(lowest, highest, scale), thinned(points, SEARCH_POINTS)
-        data = pack(few, lowest[:0], box)
+        box = scaled_box(*bounds, scale, room)
+        data = pack(thinned(points, SEARCH_POINTS, room), variables[:0], box, room)
         if stages > 1:
-            knee = one_diode_start(data, search(plan.one_diode[0], data, 2), variables)
+            knee = one_diode_start(data, search(plan.one_diode[0], data, 2, room), variables)
             if stages > 2 and knee:
-                polish(plan.polisher, points, variables, box, MAX_STEPS)
+                polish(plan.polisher, points, variables, box, MAX_STEPS, room)
 
 
 def where_the_time_goes(sweeps: pl.DataFrame) -> None:
@@ -100,10 +109,12 @@ def where_the_time_goes(sweeps: pl.DataFrame) -> None:
     fitter, unknown = Fitter("single", "deam", "current", None, 0), np.full(len(sweeps), np.nan)
     lists = [as_ragged(sweeps[name]) for name in ("voltage", "current")]
     plan = make_plan("single", "deam", "current", 0)
+    bounds, room = (np.zeros(5), np.full(5, np.inf)), new_room(lists[0].longest())
+    up_to = partial(_first_stages, plan, *lists, bounds, room)
     stages = {
-        "ordering and scaling": partial(_first_stages, plan, *lists, 1),
-        "search": partial(_first_stages, plan, *lists, 2),
-        "polish": partial(_first_stages, plan, *lists, 3),
+        "ordering and scaling": partial(up_to, 1),
+        "search": partial(up_to, 2),
+        "polish": partial(up_to, 3),
         "second searches, errors and key points": partial(fitter.fit, *lists, unknown),
         "frames": partial(fit_curves, sweeps, threads=1),
     }
@@ -161,7 +172,7 @@ def vector_instructions() -> None:
             Points(empty, empty),
             empty,
             False,
-            new_linearisation(0, 0),
+            new_linearisation(0, 0, new_room(0)),
         ),
     }
     for name, (function, *arguments) in loops.items():

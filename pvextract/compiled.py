@@ -43,6 +43,9 @@ class Ragged(NamedTuple):
         """These lists, without a copy of their values."""
         return Ragged(self.values, self.starts[rows], self.stops[rows])
 
+    def longest(self) -> int:
+        return int((self.stops - self.starts).max(initial=0))
+
 
 _ROOT = Path(__file__).parents[1]
 _UNCOMPILED: dict[int, Callable[..., Any]] = {}  # by their stand-ins for an address
@@ -56,7 +59,7 @@ def compiled(function: Function) -> Function:
 
 
 def in_place(function: Function) -> Function:
-    """As `compiled`, for a function that makes no array and returns none.
+    """As `compiled`, for a function that allocates no array.
 
     It keeps no reference counts, whose atomic updates would cost more than a short loop's work.
     So a helper that returns views may serve either such functions or `compiled` ones, not both.
@@ -64,7 +67,7 @@ def in_place(function: Function) -> Function:
     return _cached(function, _nrt=False)
 
 
-def _cached(function: Function, **options: bool) -> Function:
+def _cached(function: Function, **options: bool | str) -> Function:
     if numba.config.DISABLE_JIT:
         return np.errstate(all="ignore")(function)
     # An option that is left unset would be inherited from whichever caller is compiled first.
@@ -81,6 +84,14 @@ def _cached(function: Function, **options: bool) -> Function:
 def inlined(function: Function) -> Function:
     """Compile into each compiled caller. Called from Python, it stays a Python function."""
     return register_jitable(forceinline=True, fastmath={"contract"}, **_OPTIONS)(function)
+
+
+def gives_view(function: Function) -> Function:
+    """For a helper that returns a bare array to `in_place` code.
+
+    numba allows that only if it pastes the helper in before it compiles, which takes longer.
+    """
+    return _cached(function, _nrt=True, inline="always")
 
 
 def vectorised(function: Function) -> Function:

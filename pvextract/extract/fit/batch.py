@@ -13,7 +13,6 @@ from pvextract.compiled import (
     Ragged,
     Vector,
     call_address,
-    compiled,
     in_place,
     inlined,
     take_ticket,
@@ -30,6 +29,7 @@ from pvextract.extract.fit.points import (
 from pvextract.extract.fit.polish import NEGLIGIBLE, Polisher, polish
 from pvextract.extract.fit.projection import SearchPlan
 from pvextract.extract.fit.residuals import Linearisation
+from pvextract.extract.fit.room import clear, new_vector
 from pvextract.extract.fit.uncertainty import mean_and_variance, standard_errors
 from pvextract.extract.fit.variables import (
     LOG_SATURATION,
@@ -74,7 +74,7 @@ class Plan(NamedTuple):
     add_second_diode: int  # an address, so that a one-diode fit need not compile it
 
 
-@compiled
+@in_place
 def fit_batch(
     plan: Plan,
     voltage: Ragged,
@@ -83,12 +83,13 @@ def fit_batch(
     highest: Vector,
     out: Vector,
     taken: NDArray[np.int64],
+    room: Vector,
 ) -> None:
     """Fill a row of `out` with the OUTPUTS of each curve, NaN where there is none.
 
     `lowest` and `highest` have a row for each curve, with bounds on the first five fields of its
     circuit, or on all seven for two diodes. `taken[0]` counts the curves begun, so that several
-    threads can share one batch and none waits for another.
+    threads can share one batch and none waits for another. Each has its own `room`.
     """
     for _ in range(out.shape[0]):
         k = take_ticket(taken)
@@ -97,9 +98,10 @@ def fit_batch(
         v = voltage.values[voltage.starts[k] : voltage.stops[k]]
         i = current.values[current.starts[k] : current.stops[k]]
         _clear(out[k])
+        clear(room)
         failure = Failure.UNEQUAL_LENGTHS
         if v.size == i.size:
-            failure = _fit(plan, ordered_points(v, i), lowest[k], highest[k], out[k])
+            failure = _fit(plan, ordered_points(v, i, room), lowest[k], highest[k], out[k], room)
         if failure != Failure.NONE:
             _clear(out[k])
         out[k, _FAILURE] = failure.value
@@ -112,7 +114,9 @@ def _clear(row: Vector) -> None:
 
 
 @inlined
-def _fit(plan: Plan, points: Points, lowest: Vector, highest: Vector, row: Vector) -> Failure:
+def _fit(
+    plan: Plan, points: Points, lowest: Vector, highest: Vector, row: Vector, room: Vector
+) -> Failure:
     count = lowest.size
     if distinct_voltages(points) <= count:
         return Failure.TOO_SHORT
@@ -120,13 +124,13 @@ def _fit(plan: Plan, points: Points, lowest: Vector, highest: Vector, row: Vecto
     if scale.current == 0.0:
         return Failure.DARK
     rescale(points, scale)
-    box = scaled_box(lowest, highest, scale)
+    box = scaled_box(lowest, highest, scale, room)
     if box.lower[STEEPNESS] > -0.8 * LOWEST_LOG_SATURATION:
         return Failure.OUT_OF_BOUNDS
 
-    variables = np.empty(count)
+    variables = new_vector(room, count)
     fitted = variables[:ONE_DIODE]
-    found, model = fit_one_diode(plan.one_diode, plan.polisher, points, box, fitted)
+    found, model = fit_one_diode(plan.one_diode, plan.polisher, points, box, fitted, room)
     if not found:
         return Failure.NO_KNEE
     if not plan.polisher.implicit:
@@ -136,13 +140,15 @@ def _fit(plan: Plan, points: Points, lowest: Vector, highest: Vector, row: Vecto
     if count == TWO_DIODES:
         squares = model.products[-1, -1]
         arguments = (plan.two_diodes, plan.two_diode_polisher, points, box, variables, squares)
-        if call_address(plan.add_second_diode, np.bool_, arguments):
+        if call_address(plan.add_second_diode, np.bool_, (*arguments, room)):
             fitted = variables
-            model = polish(plan.two_diode_polisher, points, fitted, box, 0)
+            model = polish(plan.two_diode_polisher, points, fitted, box, 0, room)
         if not _significant(squares, model):
             row[_UNRESOLVED] = _SECOND_DIODE
 
-    errors = standard_errors(plan.sandwich, model, box, fitted[SERIES], plan.polisher.implicit)
+    errors = standard_errors(
+        plan.sandwich, model, box, fitted[SERIES], plan.polisher.implicit, room
+    )
     _report(variables, errors, box, Box(lowest, highest), scale, row)
     return _summarise(points, fitted, model, scale, row)
 

@@ -4,13 +4,12 @@ A curve that one diode describes has one optimum, whose basin a short search fin
 does not describe, such as a shaded module's, may have several.
 """
 
-import numpy as np
-
 from pvextract.compiled import Vector, inlined
 from pvextract.extract.fit.points import Points, thinned
 from pvextract.extract.fit.polish import Polisher, polish
 from pvextract.extract.fit.projection import SearchPlan, one_diode_start, pack, search
 from pvextract.extract.fit.residuals import Linearisation, dot, new_linearisation
+from pvextract.extract.fit.room import new_vector
 from pvextract.extract.fit.variables import ONE_DIODE, Box
 
 SEARCH_POINTS = 16
@@ -26,17 +25,18 @@ def fit_one_diode(
     points: Points,
     box: Box,
     variables: Vector,
+    room: Vector,
 ) -> tuple[bool, Linearisation]:
     """Fill in `variables`, and give the model there. False if no search found a diode of use."""
-    start = np.empty(ONE_DIODE)
-    found, best = False, new_linearisation(0, 0)
-    data = pack(thinned(points, SEARCH_POINTS), start[:0], box)
+    start = new_vector(room, ONE_DIODE)
+    found, best = False, new_linearisation(0, 0, room)
+    data = pack(thinned(points, SEARCH_POINTS, room), start[:0], box, room)
     for plan in searches:
-        if not one_diode_start(data, search(plan, data, 2), start):
+        if not one_diode_start(data, search(plan, data, 2, room), start):
             continue
-        if found and not _may_do_better(polisher, points, start, box, best.products[-1, -1]):
+        if found and not _may_do_better(polisher, points, start, box, best.products[-1, -1], room):
             continue
-        model = polish(polisher, points, start, box, MAX_STEPS)
+        model = polish(polisher, points, start, box, MAX_STEPS, room)
         if not found or model.products[-1, -1] < best.products[-1, -1]:
             found, best = True, model
             for j in range(ONE_DIODE):
@@ -48,12 +48,12 @@ def fit_one_diode(
 
 @inlined
 def _may_do_better(
-    polisher: Polisher, points: Points, start: Vector, box: Box, squares: float
+    polisher: Polisher, points: Points, start: Vector, box: Box, squares: float, room: Vector
 ) -> bool:
     """Polish `start` roughly. Most second starts lead to the optimum that is already known."""
     descend, linearise, _, implicit, first_damping = polisher
     rough = Polisher(descend, linearise, _ROUGH_TOLERANCE, implicit, first_damping)
-    return polish(rough, points, start, box, MAX_STEPS).products[-1, -1] < squares
+    return polish(rough, points, start, box, MAX_STEPS, room).products[-1, -1] < squares
 
 
 @inlined

@@ -21,6 +21,7 @@ from pvextract.extract.fit.failures import EXPLANATIONS, Failure
 from pvextract.extract.fit.hints import HINTS, hint_codes, hint_of
 from pvextract.extract.fit.plan import make_plan
 from pvextract.extract.fit.result import FIT_COLUMNS, Fit, new_fit
+from pvextract.extract.fit.room import new_room
 from pvextract.extract.point_lists import as_ragged
 from pvextract.frames import POINTS
 from pvextract.optimisers import ALGORITHMS
@@ -72,10 +73,11 @@ class Fitter:
         lowest, highest = circuit_bounds(self.bounds, self.model, NsVth)
         out = np.empty((len(NsVth), len(OUTPUTS)))
         batch = (plan, voltage, current, lowest, highest, out, np.zeros(1, np.int64))
+        longest = voltage.longest()
         with ThreadPoolExecutor(threads) as pool:
             count = min(threads - 1, len(out) // _LEAST_SHARE)
-            helpers = [pool.submit(fit_batch, *batch) for _ in range(count)]
-            fit_batch(*batch)
+            helpers = [pool.submit(fit_batch, *batch, new_room(longest)) for _ in range(count)]
+            fit_batch(*batch, new_room(longest))
         for helper in helpers:
             helper.result()
         return out.T
@@ -123,7 +125,8 @@ class Fitter:
         if self._bounds_ideality:
             bounds = circuit_bounds(self.bounds, self.model, np.array([NsVth]))
         out = np.empty((1, len(OUTPUTS)))
-        self._kernel(_one_list(voltage), _one_list(current), *bounds, out, np.zeros(1, np.int64))
+        taken, room = np.zeros(1, np.int64), new_room(voltage.size)
+        self._kernel(_one_list(voltage), _one_list(current), *bounds, out, taken, room)
         row: dict[str, Any] = dict(zip(OUTPUTS, out[0].tolist(), strict=True))
         if row["failure"]:
             raise FitError(f"cannot fit the curve: {EXPLANATIONS[Failure(int(row['failure']))]}")
@@ -161,7 +164,7 @@ class Fitter:
         if numba.config.DISABLE_JIT:
             return partial(fit_batch, plan)
         points, table = as_ragged(pl.Series(dtype=POINTS)), np.empty((0, 0))
-        examples = (plan, points, points, table, table, table, np.zeros(1, np.int64))
+        examples = (plan, points, points, table, table, table, np.zeros(1, np.int64), new_room(0))
         dispatcher: Any = fit_batch
         return partial(dispatcher.compile(tuple(map(numba.typeof, examples))), plan)
 

@@ -12,7 +12,7 @@ from pvextract.extract.fit.one_diode_residuals import linearise_one_diode, write
 from pvextract.extract.fit.points import Points
 from pvextract.extract.fit.polish import Polisher, descend
 from pvextract.extract.fit.projection import SearchPlan, one_diode_cost, two_diode_cost
-from pvextract.extract.fit.residuals import linearise_current, linearise_implicit, new_linearisation
+from pvextract.extract.fit.residuals import Linearisation, linearise_current, linearise_implicit
 from pvextract.extract.fit.second_diode import add_second_diode
 from pvextract.extract.fit.uncertainty import sandwich
 from pvextract.extract.fit.variables import Box
@@ -29,7 +29,8 @@ _FIRST_DAMPING = 1e-9  # the start is good, so the first steps are all but Gauss
 
 # Values of the types that the compiled functions are called with.
 _VECTOR = np.empty(0)
-_POINTS, _BOX, _MODEL = Points(_VECTOR, _VECTOR), Box(_VECTOR, _VECTOR), new_linearisation(0, 0)
+_POINTS, _BOX = Points(_VECTOR, _VECTOR), Box(_VECTOR, _VECTOR)
+_MODEL = Linearisation(np.empty((0, 0)), _VECTOR, np.empty((0, 0)))
 
 
 def make_polisher(
@@ -78,5 +79,5 @@ def make_plan(model: str, algorithm: str, objective: str, seed: int) -> Plan:
         return Plan(polisher, polisher, (short, long), two_diodes, rows, errors, 0)
     general = polisher if implicit else make_polisher(linearise_current)
     two_diodes = two_diodes._replace(objective=objective_address(two_diode_cost))
-    adder = _address(add_second_diode, two_diodes, general, _POINTS, _BOX, _VECTOR, 0.0)
+    adder = _address(add_second_diode, two_diodes, general, _POINTS, _BOX, _VECTOR, 0.0, _VECTOR)
     return Plan(polisher, general, (short, long), two_diodes, rows, errors, adder)

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pvextract.compiled import Vector, compiled, inlined
+from pvextract.compiled import Vector, in_place, inlined
+from pvextract.extract.fit.room import new_vector
 from pvextract.extract.fit.variables import Scale
 from pvextract.extract.sorting import sort_by_voltage
 
@@ -15,14 +16,14 @@ class Points(NamedTuple):
     current: Vector
 
 
-@compiled
-def ordered_points(voltage: Vector, current: Vector) -> Points:
+@in_place
+def ordered_points(voltage: Vector, current: Vector, room: Vector) -> Points:
     """A copy of the finite points, by rising voltage and then by falling current.
 
     Sums then come out the same, to the last bit, in whatever order the points were given.
     """
     size = voltage.size
-    kept = Points(np.empty(size), np.empty(size))
+    kept = Points(new_vector(room, size), new_vector(room, size))
     count = 0
     for k in range(size):
         if math.isfinite(voltage[k]) and math.isfinite(current[k]):
@@ -59,8 +60,8 @@ def rescale(points: Points, scale: Scale) -> None:
         points.current[k] *= per_ampere
 
 
-@compiled
-def thinned(points: Points, count: int) -> Points:
+@in_place
+def thinned(points: Points, count: int, room: Vector) -> Points:
     """At most `count` of the scaled points, with both ends.
 
     They are spaced evenly in the sum of rank, voltage and fall in current. Rank alone would miss
@@ -70,7 +71,7 @@ def thinned(points: Points, count: int) -> Points:
     last = voltage.size - 1
     if last < count:
         return points
-    few = Points(np.empty(count), np.empty(count))
+    few = Points(new_vector(room, count), new_vector(room, count))
     per_rank = 1.0 / last
     start = voltage[0] - current[0]
     spacing = (1.0 + voltage[last] - current[last] - start) / (count - 1)

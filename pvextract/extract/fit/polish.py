@@ -10,6 +10,7 @@ import numpy as np
 from pvextract.compiled import Vector, call_address, in_place, inlined
 from pvextract.extract.fit.points import Points
 from pvextract.extract.fit.residuals import Linearisation, new_linearisation
+from pvextract.extract.fit.room import new_matrix
 from pvextract.extract.fit.variables import (
     LOG_SATURATION,
     ONE_DIODE,
@@ -42,11 +43,11 @@ class Polisher(NamedTuple):
 
 @inlined
 def polish(
-    polisher: Polisher, points: Points, variables: Vector, box: Box, max_steps: int
+    polisher: Polisher, points: Points, variables: Vector, box: Box, max_steps: int, room: Vector
 ) -> Linearisation:
     """Move `variables` to the nearest optimum, and give the model there."""
-    model = new_linearisation(variables.size, points.voltage.size)
-    improve(polisher, points, variables, box, max_steps, model)
+    model = new_linearisation(variables.size, points.voltage.size, room)
+    improve(polisher, points, variables, box, max_steps, model, room)
     return model
 
 
@@ -58,11 +59,12 @@ def improve(
     box: Box,
     max_steps: int,
     model: Linearisation,
+    room: Vector,
 ) -> float:
     """As `polish`, into a `model` that the caller made. Gives the sum of squares."""
     count = variables.size
-    room = np.empty((2 * count + 3, count + 1))
-    arguments = (polisher, points, variables, box, np.int64(max_steps), model, room)
+    work = new_matrix(room, 2 * count + 3, count + 1)
+    arguments = (polisher, points, variables, box, np.int64(max_steps), model, work)
     return call_address(polisher.descend, np.float64, arguments)
 
 
@@ -74,10 +76,10 @@ def descend(
     box: Box,
     max_steps: int,
     model: Linearisation,
-    room: Vector,
+    work: Vector,
 ) -> float:
     count, size = variables.size, points.voltage.size
-    products, matrix, trial = room[: count + 1], room[count + 1 : -1], room[-1][:count]
+    products, matrix, trial = work[: count + 1], work[count + 1 : -1], work[-1][:count]
     for j in range(count):
         trial[j] = clip(variables[j], box.lower[j], box.upper[j])
     squares = trial_squares = promised = np.inf

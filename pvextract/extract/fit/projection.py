@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pvextract.compiled import Vector, compiled, in_place, inlined, vectorised
+from pvextract.compiled import Vector, compiled, gives_view, in_place, inlined, vectorised
 from pvextract.extract.fit.points import Points
+from pvextract.extract.fit.room import new_vector
 from pvextract.extract.fit.variables import (
     LOG_SATURATION,
     LOG_SATURATION_2,
@@ -58,22 +59,31 @@ class _Diode(NamedTuple):
     high: float
 
 
-@compiled
-def search(plan: SearchPlan, data: Vector, dimensions: int) -> Vector:
+@gives_view
+def search(plan: SearchPlan, data: Vector, dimensions: int, room: Vector) -> Vector:
     """The best point in the unit box. Every curve gets the same random numbers."""
+    best = new_vector(room, dimensions)
+    _search(plan, data, best)
+    return best
+
+
+@compiled
+def _search(plan: SearchPlan, data: Vector, best: Vector) -> None:
+    dimensions = best.size
     lower, upper, rng = np.empty(dimensions), np.empty(dimensions), np.empty(1, np.uint64)
     for j in range(dimensions):
         lower[j], upper[j] = 0.0, 1.0
     rng[0] = plan.seed
     run = begin(plan.objective, data, lower, upper, plan.budget, rng, lower[:0])
     solve(plan.optimiser, run)
-    return run.best
+    for j in range(dimensions):
+        best[j] = run.best[j]
 
 
-@inlined
-def pack(points: Points, weights: Vector, box: Box) -> Vector:
+@gives_view
+def pack(points: Points, weights: Vector, box: Box, room: Vector) -> Vector:
     """The data for the cost functions, from scaled points in order. No weights mean equal ones."""
-    data = np.empty(_COLUMNS + 3 * points.voltage.size)
+    data = new_vector(room, _COLUMNS + 3 * points.voltage.size)
     _pack_bounds(data, points, box)
     _pack_points(data, points, weights)
     return data

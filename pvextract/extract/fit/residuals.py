@@ -11,10 +11,9 @@ g = -dI/dVd is the conductance of the junction.
 
 from typing import NamedTuple
 
-import numpy as np
-
 from pvextract.compiled import Vector, in_place, inlined, vectorised
 from pvextract.extract.fit.points import Points
+from pvextract.extract.fit.room import new_matrix, new_vector
 from pvextract.extract.fit.variables import (
     LOG_SATURATION,
     LOG_SATURATION_2,
@@ -39,10 +38,12 @@ class Linearisation(NamedTuple):
 
 
 @inlined
-def new_linearisation(count: int, size: int) -> Linearisation:
-    """Room for `count` variables and `size` points."""
+def new_linearisation(count: int, size: int, room: Vector) -> Linearisation:
+    """For `count` variables and `size` points."""
     return Linearisation(
-        np.empty((count + 1, size)), np.empty(size), np.empty((count + 1, count + 1))
+        new_matrix(room, count + 1, size),
+        new_vector(room, size),
+        new_matrix(room, count + 1, count + 1),
     )
 
 

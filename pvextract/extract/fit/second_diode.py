@@ -7,10 +7,11 @@ search's best point, and also from second diodes of several steepnesses beside t
 
 import numpy as np
 
-from pvextract.compiled import Vector, compiled, inlined
+from pvextract.compiled import Vector, gives_view, in_place, inlined
 from pvextract.extract.fit.points import Points, thinned
 from pvextract.extract.fit.polish import Polisher, polish
 from pvextract.extract.fit.projection import SearchPlan, pack, search, two_diode_start
+from pvextract.extract.fit.room import new_vector
 from pvextract.extract.fit.variables import (
     LOG_SATURATION,
     LOG_SATURATION_2,
@@ -34,7 +35,7 @@ _FINAL_STEPS = 1000
 _STARTS = ((0.5, 0.1), (0.15, 0.01), (2.0, 0.1), (5.0, 0.01))
 
 
-@compiled
+@in_place
 def add_second_diode(
     plan: SearchPlan,
     polisher: Polisher,
@@ -42,23 +43,24 @@ def add_second_diode(
     box: Box,
     variables: Vector,
     squares: float,
+    room: Vector,
 ) -> bool:
     """Replace the one-diode fit in `variables`, with its sum of `squares`, by a two-diode fit.
 
     If no second diode improves on it and the bounds let the diode be off, give False and set the
     second diode's variables alone: two diodes never fit worse than one.
     """
-    few = thinned(points, _SEARCH_POINTS)
-    data = pack(few, _weights(few, variables[:ONE_DIODE], polisher.implicit), box)
-    scouts = thinned(points, _SCOUTING_POINTS)
-    best, least = np.empty(TWO_DIODES), np.inf
-    two_diode_start(data, search(plan, data, 3), best)
+    few = thinned(points, _SEARCH_POINTS, room)
+    data = pack(few, _weights(few, variables[:ONE_DIODE], polisher.implicit, room), box, room)
+    scouts = thinned(points, _SCOUTING_POINTS, room)
+    best, least = new_vector(room, TWO_DIODES), np.inf
+    two_diode_start(data, search(plan, data, 3, room), best)
     for attempt in range(-1, len(_STARTS)):
-        start = best if attempt < 0 else _split(variables, box, _STARTS[attempt])
-        found = polish(polisher, scouts, start, box, _SCOUTING_STEPS).products[-1, -1]
+        start = best if attempt < 0 else _split(variables, box, _STARTS[attempt], room)
+        found = polish(polisher, scouts, start, box, _SCOUTING_STEPS, room).products[-1, -1]
         if found < least:
             best, least = start, found
-    least = polish(polisher, points, best, box, _FINAL_STEPS).products[-1, -1]
+    least = polish(polisher, points, best, box, _FINAL_STEPS, room).products[-1, -1]
 
     may_be_off = box.lower[LOG_SATURATION_2] == LOWEST_LOG_SATURATION
     if may_be_off and not least < squares * (1.0 - 1e-8) - 1e-28 * points.voltage.size:
@@ -71,12 +73,12 @@ def add_second_diode(
     return True
 
 
-@inlined
-def _weights(points: Points, one_diode: Vector, implicit: bool) -> Vector:
+@gives_view
+def _weights(points: Points, one_diode: Vector, implicit: bool, room: Vector) -> Vector:
     """Weights that make the implicit residual the objective's own, to first order."""
     circuit = scaled_circuit(one_diode)
     series = one_diode[SERIES]
-    weights = np.empty(points.voltage.size)
+    weights = new_vector(room, points.voltage.size)
     for k in range(weights.size):
         conductance = junction(circuit, points.voltage[k] + series * points.current[k])[1]
         gain = 1.0 if implicit else 1.0 + series * conductance
@@ -84,11 +86,11 @@ def _weights(points: Points, one_diode: Vector, implicit: bool) -> Vector:
     return weights
 
 
-@inlined
-def _split(variables: Vector, box: Box, start: tuple[float, float]) -> Vector:
+@gives_view
+def _split(variables: Vector, box: Box, start: tuple[float, float], room: Vector) -> Vector:
     """The one-diode fit, with a share of its current at the top voltage given to a second."""
     ratio, share = start
-    split = np.empty(TWO_DIODES)
+    split = new_vector(room, TWO_DIODES)
     for j in range(ONE_DIODE):
         split[j] = variables[j]
     log_current = variables[LOG_SATURATION] + variables[STEEPNESS]

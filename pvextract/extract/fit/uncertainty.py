@@ -8,8 +8,9 @@ objective, that is the textbook s² (JᵀJ)⁻¹.
 
 import numpy as np
 
-from pvextract.compiled import Vector, call_address, in_place, inlined, vectorised
+from pvextract.compiled import Vector, call_address, gives_view, in_place, inlined, vectorised
 from pvextract.extract.fit.residuals import Linearisation, eliminate
+from pvextract.extract.fit.room import new_matrix, new_vector
 from pvextract.extract.fit.variables import ONE_DIODE, Box, clip
 
 _COLLINEAR = 1e-13  # share of a derivative that the others must leave unexplained
@@ -17,9 +18,9 @@ _SIGNIFICANT = 1.645**2  # one-sided, at 5 %
 _LEAST_FREEDOM = 0.01  # of a point that the fit all but passes through
 
 
-@inlined
+@gives_view
 def standard_errors(
-    address: int, model: Linearisation, box: Box, series: float, implicit: bool
+    address: int, model: Linearisation, box: Box, series: float, implicit: bool, room: Vector
 ) -> Vector:
     """NaN for a fixed variable; infinite for one that has no effect of its own on the curve.
 
@@ -27,9 +28,9 @@ def standard_errors(
     `address` is that of `sandwich`.
     """
     count, size = model.rows.shape[0] - 1, model.rows.shape[1]
-    errors = np.empty(count)
-    room = np.empty((count, count)), np.empty((count, size)), np.empty((4, size))
-    call_address(address, None, (model, box, series, implicit, errors, room))
+    errors = new_vector(room, count)
+    work = new_matrix(room, count, count), new_matrix(room, count, size), new_matrix(room, 4, size)
+    call_address(address, None, (model, box, series, implicit, errors, work))
     return errors
 
 
@@ -40,9 +41,9 @@ def sandwich(
     series: float,
     implicit: bool,
     errors: Vector,
-    room: tuple[Vector, Vector, Vector],
+    work: tuple[Vector, Vector, Vector],
 ) -> None:
-    inverse, influence, per_point = room
+    inverse, influence, per_point = work
     count, size = influence.shape
     estimated = _invert(model.products, box, inverse, errors)
     freedom = per_point[0]  # 1 - leverage: the share of a point's noise that stays in its residual

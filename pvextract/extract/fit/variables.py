@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pvextract.compiled import Vector, compiled, inlined
+from pvextract.compiled import Vector, in_place, inlined
+from pvextract.extract.fit.room import new_vector
 from pvextract.physics.diode import Circuit
 
 PHOTOCURRENT, LOG_SATURATION, SERIES, SHUNT, STEEPNESS, LOG_SATURATION_2, STEEPNESS_2 = range(7)
@@ -71,10 +72,10 @@ def scaled_circuit(variables: Vector) -> Circuit:
     )
 
 
-@compiled
-def scaled_box(lowest: Vector, highest: Vector, scale: Scale) -> Box:
+@in_place
+def scaled_box(lowest: Vector, highest: Vector, scale: Scale, room: Vector) -> Box:
     """Bounds on the variables from those on the circuit, in which 0 and infinity mean none."""
-    box = Box(np.empty(lowest.size), np.empty(lowest.size))
+    box = Box(new_vector(room, lowest.size), new_vector(room, lowest.size))
     for j in range(lowest.size):
         low, high = lowest[j] / unit(j, scale), highest[j] / unit(j, scale)
         if is_steepness(j):

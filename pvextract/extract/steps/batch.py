@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pvextract.compiled import Ragged, Vector, compiled, in_place, inlined
+from pvextract.compiled import Ragged, Vector, in_place, inlined
 from pvextract.extract.fit.points import Points, measure_scale, ordered_points, rescale, thinned
 from pvextract.extract.fit.polish import Polisher, improve
 from pvextract.extract.fit.projection import SearchPlan, search
 from pvextract.extract.fit.residuals import dot, eliminate
+from pvextract.extract.fit.room import clear, new_vector
 from pvextract.extract.fit.variables import Box
 from pvextract.extract.steps import corners, model
 from pvextract.extract.steps.model import MOST_GROUPS, MOST_VARIABLES, PER_GROUP, RANGES, SHARED
@@ -32,24 +33,27 @@ class Plan(NamedTuple):
     searches: tuple[SearchPlan, ...]  # for one group, two, and so on
 
 
-@compiled
-def fit_batch(plan: Plan, voltage: Ragged, current: Ragged, out: Vector, modelled: Vector) -> None:
+@in_place
+def fit_batch(
+    plan: Plan, voltage: Ragged, current: Ragged, out: Vector, modelled: Vector, room: Vector
+) -> None:
     """Fill a row of `out` for each cleaned sweep, and `modelled` with the model's currents.
 
     Both keep what they held where there is no fit.
     """
     for k in range(out.shape[0]):
         start, stop, row = voltage.starts[k], voltage.stops[k], out[k]
-        points = ordered_points(voltage.values[start:stop], current.values[start:stop])
+        clear(room)
+        points = ordered_points(voltage.values[start:stop], current.values[start:stop], room)
         size = points.voltage.size
         if size < SHARED + PER_GROUP + _SPARE_POINTS:
             continue
         scale = measure_scale(points)
         rescale(points, scale)
         row[_VOLTS], row[_AMPERES] = scale
-        count = _fit_groups(plan, thinned(points, _POINTS), row)
+        count = _fit_groups(plan, thinned(points, _POINTS, room), row, room)
         if count:
-            whole = new_model(count, size)
+            whole = new_model(count, size, room)
             solve_residuals(points, row[_VARIABLES : _VARIABLES + count], False, whole)
             residual = whole.rows[count]
             row[_RMSE] = np.sqrt(dot(residual, residual) / size) * scale.current
@@ -58,19 +62,19 @@ def fit_batch(plan: Plan, voltage: Ragged, current: Ragged, out: Vector, modelle
 
 
 @inlined
-def _fit_groups(plan: Plan, points: Points, row: Vector) -> int:
+def _fit_groups(plan: Plan, points: Points, row: Vector, room: Vector) -> int:
     """Fit with ever more groups while that pays. Gives the number of variables, or 0."""
     size = points.voltage.size
-    data = np.empty((size + 1) * corners.COLUMNS)
+    data = new_vector(room, (size + 1) * corners.COLUMNS)
     corners.running_sums(points, data)
-    box = Box(np.empty(MOST_VARIABLES), np.empty(MOST_VARIABLES))
+    box = Box(new_vector(room, MOST_VARIABLES), new_vector(room, MOST_VARIABLES))
     for j in range(MOST_VARIABLES):
         box.lower[j], box.upper[j] = RANGES[model.LOWEST, j], RANGES[model.HIGHEST, j]
     least, least_cost, chosen = np.inf, np.inf, 0
     for groups in range(1, min(MOST_GROUPS, (size - SHARED - _SPARE_POINTS) // PER_GROUP) + 1):
         count = SHARED + PER_GROUP * groups
-        variables, fitted = np.empty(count), new_model(count, size)
-        best = search(plan.searches[groups - 1], data, groups)
+        variables, fitted = new_vector(room, count), new_model(count, size, room)
+        best = search(plan.searches[groups - 1], data, groups, room)
         # A corner must show in the plateaus, or noise in the voltage would pass for small groups.
         cost = corners.corner_cost(data, best)
         if cost > _BETTER * least_cost or not corners.start_from_corners(
@@ -79,11 +83,11 @@ def _fit_groups(plan: Plan, points: Points, row: Vector) -> int:
             break
         for knee in range(SHARED, count, PER_GROUP):
             box.upper[knee] = max(variables[model.KNEE] - _BELOW_THE_BEST, box.lower[knee])
-        squares = improve(plan.polisher, points, variables, box, _MOST_STEPS, fitted)
+        squares = improve(plan.polisher, points, variables, box, _MOST_STEPS, fitted, room)
         if groups > 1 and _drop_group_with_no_plateau(variables):
             count -= PER_GROUP
-            variables, fitted = variables[:count], new_model(count, size)
-            squares = improve(plan.polisher, points, variables, box, _MOST_STEPS, fitted)
+            variables, fitted = variables[:count], new_model(count, size, room)
+            squares = improve(plan.polisher, points, variables, box, _MOST_STEPS, fitted, room)
         if squares < (_BETTER if count > chosen else 1.0) * least:
             least, least_cost, chosen = squares, cost, count
             _report(variables, fitted.products, size, row)

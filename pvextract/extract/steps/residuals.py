@@ -5,6 +5,7 @@ import numpy as np
 from pvextract.compiled import Vector, in_place, inlined
 from pvextract.extract.fit.points import Points
 from pvextract.extract.fit.residuals import Linearisation, dot
+from pvextract.extract.fit.room import new_matrix
 from pvextract.extract.steps.model import (
     BYPASS_VOLTAGE,
     BYPASSED,
@@ -36,10 +37,10 @@ _MISFIT_PER_SPREAD = 0.002  # of Isc at one point: what it costs to be one SPREA
 
 
 @inlined
-def new_model(count: int, size: int) -> Linearisation:
-    """Room for `count` variables and `size` points."""
-    rows = np.empty((count + 1 + _WEAK_LEVEL + 2 * MOST_GROUPS, size))
-    return Linearisation(rows, rows[0], np.empty((count + 1, count + 1)))
+def new_model(count: int, size: int, room: Vector) -> Linearisation:
+    """For `count` variables and `size` points."""
+    rows = new_matrix(room, count + 1 + _WEAK_LEVEL + 2 * MOST_GROUPS, size)
+    return Linearisation(rows, rows[0], new_matrix(room, count + 1, count + 1))
 
 
 @in_place

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from pvextract.compiled import Vector
 from pvextract.extract.fit.plan import make_polisher, search_plans
 from pvextract.extract.fit.points import Points
+from pvextract.extract.fit.room import new_room
 from pvextract.extract.point_lists import as_lists, as_ragged
 from pvextract.extract.steps import model
 from pvextract.extract.steps.batch import OUTPUTS, Plan, fit_batch
@@ -81,7 +82,7 @@ def stepped_curve(
         return np.full(at.shape, np.nan)
     volts, amperes = row[:2]
     guess = Points(at / volts, np.interp(at, voltage, current) / amperes)
-    solved = new_model(variables.size, at.size)
+    solved = new_model(variables.size, at.size, new_room(at.size))
     solve_residuals(guess, variables, False, solved)
     return (guess.current + solved.rows[variables.size]) * amperes
 
@@ -91,7 +92,8 @@ def _fit(cleaned: pl.DataFrame, fitting: Fitting) -> tuple[Vector, pl.Series]:
     out = np.full((cleaned.height, len(OUTPUTS) + model.MOST_VARIABLES), np.nan)
     modelled = np.full(current.values.size, np.nan)
     if cleaned.height:  # or a fit of smooth curves would compile this too
-        fit_batch(make_plan(fitting.algorithm, fitting.seed), voltage, current, out, modelled)
+        plan = make_plan(fitting.algorithm, fitting.seed)
+        fit_batch(plan, voltage, current, out, modelled, new_room(voltage.longest()))
     return out, as_lists(modelled, current.stops)
 
 
