@@ -3,7 +3,6 @@
 python -m benchmarks.large_fleet --data DIR [--strings 100000] [--months 24]
 """
 
-import argparse
 import datetime
 import tempfile
 from pathlib import Path
@@ -11,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from benchmarks import measured_data
 from benchmarks.runs import measure_run
 from pvextract.workspace import Workspace
 
@@ -71,8 +71,7 @@ def measure(scans: pl.DataFrame, strings: int, months: int) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, required=True)
+    parser = measured_data.parser(__doc__)
     parser.add_argument("--strings", type=int, default=100_000)
     parser.add_argument("--months", type=int, default=24)
     options = parser.parse_args()

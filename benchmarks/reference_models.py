@@ -5,19 +5,17 @@
 Each is fitted to every other sweep, and predicts the rest through pvlib. Times are CPU time.
 """
 
-import argparse
-import os
 import time
 import warnings
 from contextlib import redirect_stdout
 from inspect import signature
-from pathlib import Path
 
 import numpy as np
 import polars as pl
 from pvlib import pvsystem
 from pvlib.ivtools import sdm
 
+from benchmarks import measured_data
 from pvextract import diagnose, fit_reference_model, read_sweeps
 
 CALCULATE = {"desoto": pvsystem.calcparams_desoto, "pvsyst": pvsystem.calcparams_pvsyst}
@@ -79,9 +77,7 @@ def study(name: str, sweeps: pl.DataFrame, cells: int, with_peers: bool) -> None
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    default = os.environ.get("PVEXTRACT_TEST_DATA", Path(__file__).parents[2] / "shared" / "data")
-    parser.add_argument("--data", type=Path, default=default, help="the folder of measured data")
+    parser = measured_data.parser(__doc__)
     data = parser.parse_args().data
     warnings.simplefilter("ignore")
 

@@ -3,13 +3,13 @@
 python -m benchmarks.scale --data DIR [--devices 460]
 """
 
-import argparse
 import tempfile
 import time
 from pathlib import Path
 
 import polars as pl
 
+from benchmarks import measured_data
 from benchmarks.runs import measure_first_run
 from pvextract import fit_curves
 from pvextract.workspace import Workspace
@@ -39,8 +39,7 @@ def floor_seconds(inbox: Path) -> float:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, required=True)
+    parser = measured_data.parser(__doc__)
     parser.add_argument("--devices", type=int, default=460)
     options = parser.parse_args()
     sweeps = pl.read_parquet(options.data / "cwru-outdoor" / "sweeps.parquet")

@@ -3,7 +3,6 @@
 python -m benchmarks.small_files --data DIR [--files 20000]
 """
 
-import argparse
 import datetime
 import re
 import tempfile
@@ -11,6 +10,7 @@ import time
 from pathlib import Path
 from xml.etree import ElementTree
 
+from benchmarks import measured_data
 from benchmarks.runs import measure_first_run
 from pvextract.workspace import Workspace
 
@@ -38,8 +38,7 @@ def parsing_seconds(inbox: Path) -> float:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, required=True)
+    parser = measured_data.parser(__doc__)
     parser.add_argument("--files", type=int, default=20_000)
     options = parser.parse_args()
     measured = sorted((options.data / "tracers" / "daystar-xml").glob("111_*.xml"))

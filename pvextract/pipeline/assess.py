@@ -89,7 +89,8 @@ def _sensor_notes(db: Database) -> list[str]:
     names = trends.devices_at_odds_with_their_sensor(db)
     if not names:
         return []
-    more = f" and {len(names) - 1:,} more device(s)" if len(names) > 1 else ""
+    others = len(names) - 1
+    more = f" and {others:,} more device{'s' * (others > 1)}" if others else ""
     return [
         f"The irradiance disagreed all day with the Isc of {names[0]!r}{more}. Check that it is "
         "the right sensor, and the module type and strings_in_parallel in fleet.toml."

@@ -38,7 +38,8 @@ _SCALING = {
 def apply_settings(run: Run) -> list[str]:
     """Before the files are read, since a new time zone has some read again. Returns notes."""
     if refitted := _update(run):
-        return [f"Settings changed for {refitted:,} device(s): their sweeps were fitted again."]
+        count = f"{refitted:,} device{'s' * (refitted > 1)}"
+        return [f"Settings changed for {count}, whose sweeps were fitted again."]
     return []
 
 

@@ -28,6 +28,10 @@ _WRITE_OPTIONS = f"STORAGE_VERSION '{STORAGE_VERSION}', ROW_GROUP_SIZE {ROW_GROU
 # Merging part-filled row groups writes them anew, and needs as much spare disk as they take.
 _MERGES_PER_CHECKPOINT = 2
 _ROWS_PER_CHUNK = 2048  # DuckDB's own vector size
+_IF_DAMAGED = (
+    "\nThe file is damaged. Move it away, and restore a backup or run again to rebuild it from "
+    "the inbox (see docs/corrections.md)."
+)
 _OFFLINE = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
 
 
@@ -64,7 +68,8 @@ class Database:
                 if _has_foreign_log(error) and _set_log_aside(path):
                     continue
                 if not _is_locked(error):
-                    raise PvextractError(f"{path} cannot be opened: {error}") from None
+                    advice = _IF_DAMAGED if _is_damaged(error) else ""
+                    raise PvextractError(f"{path} cannot be opened: {error}{advice}") from None
                 if time.monotonic() >= deadline:
                     raise BusyError(
                         f"{path} is open in another program. Close that, and connect it to "
@@ -175,6 +180,11 @@ def _as_arrow(frame: pl.DataFrame) -> Any:
 
 def _is_locked(error: duckdb.Error) -> bool:
     signs = ("set lock on file", "being used by another process", "already attached")
+    return any(sign in str(error) for sign in signs)
+
+
+def _is_damaged(error: duckdb.Error) -> bool:
+    signs = ("not a valid DuckDB database", "Corrupt database", "Could not read enough bytes")
     return any(sign in str(error) for sign in signs)
 
 
