@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from importlib.resources import files
+from pathlib import Path
 
 import numpy as np
 
@@ -19,6 +20,11 @@ class Curve:
     cells_in_series: int | None
     temp_cell: float | None
     bundled: bool = False
+
+
+def is_bundled(path: Path) -> bool:
+    """Whether the path is the name of a bundled curve. A file of that name comes first."""
+    return str(path).lower() in CURVES and not path.is_file()
 
 
 def bundled_curve(name: str) -> Curve:

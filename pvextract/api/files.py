@@ -11,7 +11,7 @@ import polars as pl
 
 from pvextract.errors import UsageError
 from pvextract.frames import RAW_SWEEPS
-from pvextract.literature import CURVES, bundled_curve
+from pvextract.literature import bundled_curve, is_bundled
 from pvextract.read import Caller, read_sweep_files
 
 PathLike = str | os.PathLike[str]
@@ -128,7 +128,7 @@ def sweep_chunks(
 ) -> Iterator[pl.DataFrame]:
     """The rows of `read_sweeps`, a chunk at a time, so that a large file need not fit in memory."""
     count = 0
-    for bundled, group in groupby((Path(path).expanduser() for path in paths), _is_bundled):
+    for bundled, group in groupby((Path(path).expanduser() for path in paths), is_bundled):
         alike = list(group)
         chunks = (
             map(_bundled, alike) if bundled else read_sweep_files(alike, options, caller, report)
@@ -138,10 +138,6 @@ def sweep_chunks(
             number = pl.int_range(count + 1, count + 1 + pl.len()).alias("sweep")
             yield complete.select(number, "file", pl.exclude("file"))
             count += chunk.height
-
-
-def _is_bundled(path: Path) -> bool:
-    return str(path).lower() in CURVES and not path.is_file()
 
 
 def _bundled(path: Path) -> pl.DataFrame:

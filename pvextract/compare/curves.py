@@ -8,7 +8,7 @@ import polars as pl
 
 from pvextract.errors import FitError
 from pvextract.extract.clean.verdicts import judge
-from pvextract.literature import Curve
+from pvextract.literature import Curve, is_bundled
 from pvextract.settings import Settings
 
 
@@ -20,8 +20,8 @@ def choose_curves(
     `sweeps` are those of `source`, numbered in `sweep`. A bundled curve is taken as published.
     """
     path = Path(source)
-    if not path.is_file():
-        return [_curve(sweeps.row(0, named=True), source.lower(), bundled=True)]
+    if is_bundled(path):
+        return [_curve(sweeps.row(0, named=True), str(path).lower(), bundled=True)]
     verdicts = judge(sweeps, Settings()).select("voltage", "current", "reason", "i_sc")
     usable = sweeps.with_columns(verdicts).filter(pl.col("reason").is_null()).sort("i_sc", "sweep")
     if usable.is_empty():

@@ -119,6 +119,13 @@ def test_a_files_sweeps_are_sampled_and_set_against_each_other(tmp_path):
     assert all(row["curve"] in plot.read_text() for row in rows)
 
 
+def test_a_folder_is_sampled_as_one_file_is(tmp_path):
+    for number, part in enumerate(native_sweeps(4).iter_slices(2)):
+        part.write_parquet(tmp_path / f"{number}.parquet")
+    rows = [row for row in rows_of(tmp_path, *QUICK, "--curves", 4) if row["algorithm"] == "de"]
+    assert [row["resistance_series"] for row in rows] == pytest.approx([0.3] * 4, rel=0.03)
+
+
 def test_bounds_hold_for_the_default_too():
     bounds = ("--bound", "ideality=1,1.3", "--bound", "conductance_shunt=0.02")
     for row in rows_of("rtc-france", *QUICK, *bounds):

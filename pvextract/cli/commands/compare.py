@@ -55,7 +55,9 @@ _TABLES = {
 def compare(
     files: Annotated[
         list[str],
-        typer.Argument(metavar="FILE...", help="Files of sweeps, or rtc-france or pwp201."),
+        typer.Argument(
+            metavar="FILE...", help="Files or folders of sweeps, or rtc-france or pwp201."
+        ),
     ],
     algorithm: Annotated[
         list[str] | None,
