@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from pvextract.arguments import check_number
 from pvextract.display import CURVE_POINTS, DeviceModel, value_table
 from pvextract.errors import UsageError
 from pvextract.physics.band_gap import activation_energy
@@ -191,12 +192,8 @@ class DatasheetFit(DeviceModel):
 
 
 def check_conditions(poa_global: float, temp_cell: float) -> None:
-    for name, value, (low, high), unit in (
-        ("poa_global", poa_global, IRRADIANCES, "W/m²"),
-        ("temp_cell", temp_cell, TEMPERATURES, "°C"),
-    ):
-        if not low <= value <= high:
-            raise UsageError(f"{name} must be from {low:g} to {high:g} {unit}, not {value:g}")
+    check_number("poa_global (W/m²)", poa_global, *IRRADIANCES)
+    check_number("temp_cell (°C)", temp_cell, *TEMPERATURES)
 
 
 def key_points(parameters: dict[str, float]) -> dict[str, float]:

@@ -11,6 +11,7 @@ from pvextract.datasheet.sheet import Datasheet, make_datasheet
 from pvextract.errors import FitError, UsageError
 from pvextract.physics.constants import thermal_voltage
 from pvextract.physics.typical import TYPICAL_ALPHA, TYPICAL_BETA
+from pvextract.settings.coefficients import unit_notes
 from pvextract.settings.devices import ModuleType
 
 METHODS = ("brent", "newton", "nsga-ii", "pso")
@@ -112,7 +113,10 @@ def fit_datasheet(
         alpha_sc=TYPICAL_ALPHA * sheet.i_sc if sheet.alpha_sc is None else sheet.alpha_sc,
         beta_voc=TYPICAL_BETA * sheet.v_oc if sheet.beta_voc is None else sheet.beta_voc,
         fifth_equation_met=fifth_met,
-        notes=_notes(sheet, problem, parameters["ideality"], fifth_met),
+        notes=(
+            *_notes(sheet, problem, parameters["ideality"], fifth_met),
+            *unit_notes(sheet.i_sc, sheet.v_oc, alpha_sc, beta_voc),
+        ),
         pareto_front=front,
     )
 

@@ -14,6 +14,7 @@ from pvextract.reference.models import MODELS, Unknowns, key_points_at, pvlib_pa
 from pvextract.reference.regression import Measured, estimate
 from pvextract.reference.result import ReferenceModel
 from pvextract.reference.selection import span_notes, sweep_table, usable_sweeps
+from pvextract.settings.coefficients import unit_notes
 from pvextract.settings.fitting import check_choice
 
 _LARGEST_COEFFICIENT = 0.01  # of Isc or Voc per K; beyond it, the unit is wrong
@@ -130,7 +131,9 @@ def fit_quietly(
     error_pct = 100 * float(np.median(np.abs(predicted / measured - 1)))
     bias_pct = 100 * float(predicted.sum() / measured.sum() - 1)
     notes += span_notes(sweeps, coefficients_given=len(fixed) == 2)
-    notes += _quality_notes(error_pct, bias_pct, values["v_oc"], values["beta_voc"], cells)
+    notes += unit_notes(values["i_sc"], values["v_oc"], alpha_sc, beta_voc)
+    fitted_beta = values["beta_voc"] if beta_voc is None else None
+    notes += _quality_notes(error_pct, bias_pct, values["v_oc"], fitted_beta, cells)
     return ReferenceModel(
         model=model,
         **{name: float(value) for name, value in values.items() if name not in parameters},
@@ -172,7 +175,7 @@ def _figures(model: str, unknowns: Unknowns, cells_in_series: int | None) -> dic
 
 
 def _quality_notes(
-    error_pct: float, bias_pct: float, v_oc: float, beta_voc: float, cells_in_series: int | None
+    error_pct: float, bias_pct: float, v_oc: float, beta_voc: float | None, cells: int | None
 ) -> Iterator[str]:
     if error_pct > _LARGEST_ERROR_PCT or abs(bias_pct) > _LARGEST_BIAS_PCT:
         yield (
@@ -180,13 +183,13 @@ def _quality_notes(
             f"{bias_pct:+.1f} %. The irradiance sensor may not see what the device sees, or the "
             "device changed during these sweeps. The model's current is that in bright sun."
         )
-    if not _USUAL_BETA_VOC[0] < beta_voc / v_oc < _USUAL_BETA_VOC[1]:
+    if beta_voc is not None and not _USUAL_BETA_VOC[0] < beta_voc / v_oc < _USUAL_BETA_VOC[1]:
         yield (
             f"Voc changes by {100 * beta_voc / v_oc:.2f} % a kelvin, where most modules have -0.25 "
             "to -0.4. Check that the temperature is that of this device's cells, in °C."
         )
-    if cells_in_series and not _VOLTS_A_CELL[0] < v_oc / cells_in_series < _VOLTS_A_CELL[1]:
+    if cells and not _VOLTS_A_CELL[0] < v_oc / cells < _VOLTS_A_CELL[1]:
         yield (
-            f"Voc comes to {v_oc / cells_in_series:.2f} V a cell, so cells_in_series is probably "
+            f"Voc comes to {v_oc / cells:.2f} V a cell, so cells_in_series is probably "
             "wrong. That scales gamma_ref, mu_gamma and EgRef, but changes no prediction."
         )

@@ -62,7 +62,9 @@ def usable_sweeps(table: pl.DataFrame) -> tuple[Measured, list[str]]:
     }
     for name, quantity in lacking.items():
         if table.height and table[name].null_count() == table.height:
-            raise FitError(f"a reference model needs {quantity}, and no sweep has a possible one")
+            raise FitError(
+                f"a reference model needs {quantity}, but no sweep has a plausible value"
+            )
     lit = table.filter(pl.col("poa_global") >= _LEAST_IRRADIANCE).drop_nulls("temp_cell")
     usable = lit.filter(
         pl.col("status") == "accepted" if "status" in lit else True,
@@ -75,7 +77,7 @@ def usable_sweeps(table: pl.DataFrame) -> tuple[Measured, list[str]]:
     if usable.height < _FEWEST_SWEEPS:
         raise FitError(
             f"a reference model needs {_FEWEST_SWEEPS} accepted sweeps at {_LEAST_IRRADIANCE} W/m² "
-            f"or more, with a temperature; {usable.height} of these {table.height:,} are{cause}"
+            f"or more, with a temperature, but has {usable.height} among {table.height:,}{cause}"
         )
     notes = []
     if usable.height < lit.height / 2:

@@ -9,6 +9,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from pvextract.errors import UsageError
+from pvextract.settings.coefficients import unit_notes
 from pvextract.settings.device_list import read_device_list
 from pvextract.settings.fleet import Settings
 from pvextract.settings.operations import PREFECT_CHANNEL, Notify
@@ -22,7 +23,8 @@ _HEADER = re.compile(r"\s*\[\s*(\w+)\.([^\]\"']+?)\s*\]")
 
 
 def load_settings(path: Path, notes: list[str] | None = None) -> Settings:
-    """What was left out or assumed is added to `notes`."""
+    """What was left out, assumed or doubted is added to `notes`."""
+    notes = [] if notes is None else notes
     values = _read_toml(path)
     _refuse_escaped_paths(path, values)
     _refuse_split_names(path, values)
@@ -31,14 +33,19 @@ def load_settings(path: Path, notes: list[str] | None = None) -> Settings:
         file = path.parent / Path(listing).expanduser()
         if not file.exists():
             raise UsageError(f"{path}: devices_file: there is no file {file}.")
-        listed = read_device_list(file, [] if notes is None else notes)
+        listed = read_device_list(file, notes)
         if twice := sorted(listed.keys() & inline.keys()):
             raise UsageError(f"{path}: device {twice[0]!r} is also in {listing}; keep one of them.")
         values["devices"] = listed | inline
     try:
-        return Settings.model_validate(values)
+        settings = Settings.model_validate(values)
     except ValidationError as error:
         raise UsageError(explain(error, str(path))) from None
+    for name, module in settings.module_types.items():
+        if module.i_sc and module.v_oc:
+            doubts = unit_notes(module.i_sc, module.v_oc, module.alpha_sc, module.beta_voc)
+            notes += [f"Module type {name!r}: {doubt}" for doubt in doubts]
+    return settings
 
 
 def load_notify(path: Path) -> Notify:

@@ -112,6 +112,11 @@ def test_predictions_follow_the_coefficients_and_the_light():
         fit.parameters_at(1000, 298)
 
 
+def test_coefficients_in_per_cent_are_doubted_and_converted():
+    alpha, beta = fit_datasheet(**SW255, alpha_sc=0.051, beta_voc=-0.31).notes
+    assert alpha.endswith("0.051 %/K, give 0.00453.") and beta.endswith("-0.31 %/K, give -0.118.")
+
+
 def test_a_cec_name_may_be_spelt_as_on_the_label():
     assert fit_datasheet("canadian solar inc. CS5P-220M") == fit_datasheet(CEC_NAME)
     with pytest.raises(UsageError, match=f"did you mean {CEC_NAME}"):

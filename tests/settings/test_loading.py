@@ -119,3 +119,11 @@ def test_what_is_assumed_or_left_out_of_a_device_list_is_noted(tmp_path, data, n
     notes = []
     load_settings(tmp_path / "fleet.toml", notes)
     assert len(notes) == 1 and re.search(f"devices.csv.*{note}", notes[0])
+
+
+@pytest.mark.parametrize(("beta_voc", "doubts"), [(-0.118, 0), (-0.31, 1)])
+def test_a_module_types_coefficient_in_per_cent_is_noted(tmp_path, beta_voc, doubts):
+    module = "i_sc = 8.88\nv_oc = 38\ni_mp = 8.32\nv_mp = 30.9\ncells_in_series = 60"
+    (tmp_path / "fleet.toml").write_text(f"[module_types.a]\n{module}\nbeta_voc = {beta_voc}")
+    load_settings(tmp_path / "fleet.toml", notes := [])
+    assert [note.startswith("Module type 'a': beta_voc") for note in notes] == [True] * doubts
