@@ -46,8 +46,3 @@ def check_plot_file(path: Path) -> None:
 
 def given_options(**options: float | None) -> dict[str, float]:
     return {name: value for name, value in options.items() if value is not None}
-
-
-def check_range(flag: str, value: float | None, low: float, high: float) -> None:
-    if value is not None and not low <= value <= high:
-        raise UsageError(f"{flag} must be from {low:g} to {high:g}, not {value:g}")

@@ -11,7 +11,7 @@ from pvextract.pipeline import inbox
 from pvextract.pipeline.announce import empty_inbox
 from pvextract.pipeline.run import Run
 from pvextract.read import NEEDS_COLUMNS, sensor_advice
-from pvextract.store import file_problems, overview, runs
+from pvextract.store import file_problems, notifications, overview, runs
 from pvextract.store.file_problems import Problem
 from pvextract.store.raw_sweeps import SET_ASIDE_REASONS
 from pvextract.text import printable
@@ -43,7 +43,7 @@ def summarise(run: Run, notes: list[str]) -> Summary:
     db, row = run.db, runs.describe(run.db, run.run_id)
     seconds = (row["finished_at"] - row["started_at"]).total_seconds()
     files = (f"{row[f'n_files_{status}']:,} {status}" for status in ("loaded", "failed", "ignored"))
-    notes = [*(item.text for item in empty_inbox(run)), *notes]
+    notes = [*_empty_inbox(run), *notes]
     lines = [
         *_devices(run),
         ("Alerts", _alerts(run)),
@@ -62,6 +62,16 @@ def summarise(run: Run, notes: list[str]) -> Summary:
     body = (printable(label.ljust(_LABEL_WIDTH) + text) for label, text in lines)
     text = "\n".join([f"Run {run.run_id} completed in {seconds:.0f} s.", *body])
     return Summary(text, row["n_files_failed"])
+
+
+def _empty_inbox(run: Run) -> list[str]:
+    """A new workspace's empty inbox is no news for the channels, but its user needs the hint."""
+    if news := empty_inbox(run):
+        return [item.text for item in news]
+    if notifications.inbox_empty_since(run.db, run.run_id) is None:
+        return []
+    folder = run.workspace.root / run.settings.inbox
+    return [f"The inbox {folder} is empty. Put your files of sweeps there."]
 
 
 def _devices(run: Run) -> Iterator[Line]:

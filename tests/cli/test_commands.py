@@ -111,6 +111,7 @@ def test_an_acknowledgement_shows_at_once_and_outlives_a_refit(done_fleet):
     assert cli("alerts", "ack", alert_id, "--note", "Monday", "--dir", done_fleet).returncode == 0
     sql = "SELECT state, note FROM alerts WHERE kind = 'series_resistance'"
     assert select(done_fleet, sql, published=True) == [("acknowledged", "Monday")]
+    assert "Note: Monday" in cli("alerts", cwd=done_fleet).stdout
     add_settings(done_fleet, '[fit]\nalgorithm = "de"')
     run_steps(done_fleet)
     assert select(done_fleet, sql) == [("acknowledged", "Monday")]

@@ -72,6 +72,8 @@ def test_health_gives_every_device_worst_first(large_fleet):
     assert "Did you mean 'north'" in str(
         invoke(large_fleet[0], "health", "--site", "nord").exception
     )
+    elsewhere = invoke(large_fleet[0], "health", "--site", "north", "--device", "S11")
+    assert "No device in service at 'north'" in str(elsewhere.exception)
 
 
 def test_health_fits_a_terminal_however_large_the_fleet(large_fleet):
@@ -80,7 +82,7 @@ def test_health_fits_a_terminal_however_large_the_fleet(large_fleet):
     assert lines[2].split()[:5] == ["S11", "south", "fault", "series_resistance", "16.0"]
     assert lines[3].startswith("    Look at plug 11.")
     assert "Not shown: 75 unknown, 885 ok." in lines[-3]
-    assert "    These 25 devices: Dim." in lines
+    assert "    Each of these 25: Dim." in lines
     whole = invoke(large_fleet[0], "health", "--all").stdout.splitlines()
     assert sum(line.startswith("S") for line in whole) == 1000
 
@@ -92,6 +94,11 @@ def test_status_answers_on_the_results_of_an_earlier_release(workspace):
         database.execute("DROP TABLE health")
     assert "completed" in invoke(workspace, "status").stdout
     assert "pvextract run" in str(invoke(workspace, "health").exception)
+
+
+def test_a_first_run_on_nothing_says_where_the_files_belong(workspace):
+    (note,) = labelled(run_workspace(Workspace.at(workspace)), "Note")
+    assert f"{workspace / 'inbox'} is empty" in note
 
 
 def test_a_first_run_on_a_sites_folder_is_readable(workspace):

@@ -54,7 +54,8 @@ def _paragraph(alert: dict[str, Any]) -> str:
     facts.append(f"detected {alert['detected_on']}")
     if alert["resolved_on"]:
         facts.append(f"ended {alert['resolved_on']}")
-    return printable("  ".join(map(str, facts))) + "\n" + paragraph(alert["message"])
+    texts = [alert["message"], *([f"Note: {alert['note']}"] if alert["note"] else [])]
+    return "\n".join([printable("  ".join(map(str, facts))), *map(paragraph, texts)])
 
 
 def _workspace(context: typer.Context, directory: Path) -> Workspace:

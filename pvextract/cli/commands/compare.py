@@ -5,12 +5,12 @@ from typing import Annotated, Any, Literal
 
 import typer
 
+from pvextract.arguments import check_number
 from pvextract.cli.options import (
     OBJECTIVE_HELP,
     CellsOption,
     FormatOption,
     check_plot_file,
-    check_range,
     given_options,
 )
 from pvextract.cli.output import Format, print_rows, tell
@@ -113,7 +113,8 @@ def compare(
         raise UsageError(
             "--polish keeps the settings of `fit`: no --plot, --evaluations or NAME:..."
         )
-    check_range("--temp-cell", temp_cell, -200, 200)
+    if temp_cell is not None:
+        check_number("--temp-cell", temp_cell, -200, 200)
     if plot:
         check_plot_file(plot)
     given = given_options(cells_in_series=cells_in_series, temp_cell=temp_cell)

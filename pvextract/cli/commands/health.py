@@ -36,7 +36,8 @@ def health(
     with user_queries.readable(Workspace.at(directory)) as db:
         columns, rows = overview.health(db)
     devices = [dict(zip(columns, row, strict=True)) for row in rows]
-    devices = _chosen(_chosen(devices, "site", site), "device_id", device)
+    devices = _chosen(devices, "site", site)
+    devices = _chosen(devices, "device_id", device, f" at {site!r}" if site else "")
     if form != Format.table:
         print_rows(columns, [list(each.values()) for each in devices], form)
     elif devices:
@@ -51,13 +52,15 @@ def health(
         print("No device has been judged yet. `pvextract status` shows what has been read.")
 
 
-def _chosen(devices: list[dict[str, Any]], column: str, name: str | None) -> list[dict[str, Any]]:
+def _chosen(
+    devices: list[dict[str, Any]], column: str, name: str | None, where: str = ""
+) -> list[dict[str, Any]]:
     chosen = [each for each in devices if name in (None, each[column])]
     if name is not None and not chosen:
         from pvextract.settings.base import did_you_mean
 
         guess = did_you_mean(name, sorted({each[column] for each in devices} - {None}))
-        raise UsageError(f"No device in service has the {column} {name!r}.{guess}")
+        raise UsageError(f"No device in service{where} has the {column} {name!r}.{guess}")
     return chosen
 
 
@@ -72,7 +75,7 @@ def _print_table(devices: list[dict[str, Any]]) -> None:
         alike = [line for _, line in pairs]
         print(*alike, sep="\n")
         if message:
-            print(paragraph(f"These {len(alike):,} devices: " * (len(alike) > 1) + message))
+            print(paragraph(f"Each of these {len(alike):,}: " * (len(alike) > 1) + message))
 
 
 def register(app: typer.Typer) -> None:
