@@ -6,7 +6,7 @@ import datetime
 import sys
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, cast
 
@@ -112,14 +112,17 @@ class Database:
             raise
         self.connection.commit()
 
+    def _registered(self, frames: Mapping[str, pl.DataFrame]) -> AbstractContextManager[None]:
+        return self._registered_arrow({name: _as_arrow(frame) for name, frame in frames.items()})
+
     @contextmanager
-    def _registered(self, frames: Mapping[str, pl.DataFrame]) -> Iterator[None]:
-        for name, frame in frames.items():
-            self.connection.register(name, _as_arrow(frame))
+    def _registered_arrow(self, tables: Mapping[str, Any]) -> Iterator[None]:
+        for name, table in tables.items():
+            self.connection.register(name, table)
         try:
             yield
         finally:
-            for name in frames:
+            for name in tables:
                 with suppress(duckdb.Error):
                     self.connection.unregister(name)
 
@@ -157,8 +160,16 @@ class Database:
 
     def insert(self, table: str, frame: pl.DataFrame) -> None:
         """Append by column name; the table's other columns get their defaults."""
-        if frame.height:
-            self.execute(f"INSERT INTO {table} BY NAME SELECT * FROM new_rows", new_rows=frame)
+        import pyarrow as pa
+
+        if frame.is_empty():
+            return
+        # As a stream, which can be closed: DuckDB holds on to a table until the transaction ends.
+        with (
+            pa.RecordBatchReader.from_stream(_as_arrow(frame)) as rows,
+            self._registered_arrow({"new_rows": rows}),
+        ):
+            self.execute(f"INSERT INTO {table} BY NAME SELECT * FROM new_rows")
 
     def mark_changed(self, table: str, days: Iterable[datetime.date]) -> None:
         """Note that rows with these values of `day` (or `month`) need publishing again."""

@@ -65,8 +65,9 @@ def days_of(db: Database, table: str, batches: list[pl.DataFrame]) -> Iterator[p
         batch.select("device_id", "n_days", batch=pl.lit(number)).with_row_index("device")
         for number, batch in enumerate(batches)
     )
-    days_before = (pl.col("n_days").cum_sum() - pl.col("n_days")).first().over("batch")
+    days_before = pl.col("n_days").cum_sum() - pl.col("n_days")
     reads = devices.with_columns(read=days_before // _DAYS_PER_READ).drop("n_days")
+    reads = reads.with_columns(pl.col("read").first().over("batch"))
     unread = "device_id, site" if table == "peer_ratios" else "device_id"
     source = f"(SELECT * EXCLUDE ({unread}) FROM {table} JOIN chosen USING (device_id))"
     if reads["read"].n_unique() > _MOST_SCANS:
@@ -82,6 +83,7 @@ def days_of(db: Database, table: str, batches: list[pl.DataFrame]) -> Iterator[p
         for batch in chosen["batch"].unique().sort():
             rows = keys.with_row_index().filter(batch=batch).sort("place")
             yield days[rows["index"]].drop("batch", "read")
+        del days  # before the next are read
     db.execute(f"DROP TABLE IF EXISTS temp.{table}_by_read")
 
 

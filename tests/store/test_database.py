@@ -1,3 +1,5 @@
+import polars as pl
+import pyarrow as pa
 import pytest
 
 from pvextract.errors import PvextractError
@@ -24,3 +26,13 @@ def test_a_damaged_file_is_named_with_the_way_out_and_left_as_it_is(tmp_path, da
     with pytest.raises(PvextractError, match=r"(?s)fleet\.duckdb cannot be.*restore a backup"):
         Database.open(path)
     assert path.read_bytes() == damaged
+
+
+def test_a_long_transaction_does_not_hold_on_to_what_it_inserted():
+    db = Database.in_memory()
+    db.execute("CREATE TABLE numbers (x DOUBLE)")
+    before = pa.total_allocated_bytes()
+    with db.transaction():
+        db.insert("numbers", pl.DataFrame(pa.table({"x": pa.repeat(1.5, 100_000)})))
+        assert pa.total_allocated_bytes() - before < 100_000
+    assert db.value("SELECT sum(x) FROM numbers") == 150_000
