@@ -6,9 +6,9 @@ import polars.selectors as cs
 
 from pvextract.assess import stc
 from pvextract.assess.measure.pooling import HAS_CURVE
+from pvextract.extract.clean.verdicts import KEY_POINTS
 from pvextract.physics.diode import Circuit
 
-KEY_POINTS = ("p_mp", "i_sc", "v_oc", "i_mp", "v_mp")
 _RATED = ("p_mp", "i_sc", "v_oc")
 
 

@@ -22,12 +22,13 @@ STATUSES = {
 }
 REFERENCES = {"history": "its own history", "peers": "its peers", "nameplate": "its nameplate"}
 TERMS = {
-    "Peers": "The like devices of the same inverter or, where those are too few, of the same site, "
-    "measured at the same time. A device is compared with their median.",
+    "Peers": "The devices of the same module type on the same inverter or, where those are too "
+    "few, at the same site. A device is compared with their median: at the same moment, or at STC "
+    "if they were measured one after another.",
     "STC": "Standard test conditions, 1000 W/m² and 25 °C. Values at STC need the irradiance and "
     "the temperature of the sweep.",
     "Fill factor": "Pmp divided by Isc × Voc.",
     "Rs, Rsh": "Series and shunt resistance, from the fit of one sweep. They are left out where "
     "the curve does not determine them. A verdict's Rs is taken over several sweeps, at STC or "
-    "from the slope near Voc, and so differs somewhat.",
+    "from the slope near Voc, and so is another figure. Compare each only with its like.",
 }

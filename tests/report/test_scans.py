@@ -1,5 +1,6 @@
 """The pages of a fleet of inverter scans, which has no sensors."""
 
+import shutil
 from urllib.parse import urlencode
 
 import numpy as np
@@ -67,6 +68,23 @@ def test_a_site_has_a_grid_and_its_scans_with_the_odd_curve_marked(scanned_fleet
         voltage, current = stored_points(scanned_fleet, CONNECTOR, day)
         assert marked["y"] == pytest.approx(np.interp(marked["x"], voltage, current), abs=0.02)
     assert "open circuit" in page.locator("#scans .legend").first.inner_text()
+
+
+def test_the_grid_leaves_a_gap_for_an_unused_input(scanned_fleet, tmp_path, report, visit):
+    folder = shutil.copytree(scanned_fleet, tmp_path / "fleet")
+    report(folder, f"UPDATE health SET status = 'retired' WHERE device_id = '{STRINGS[1]}'")
+    page = visit(folder, site=SITE)
+    assert page.locator("#grid a.cell").count() == len(STRINGS) - 1
+    third = (page.locator(f"#grid a[title^='{name} ']") for name in STRINGS[2::8])
+    assert len({cell.bounding_box()["x"] for cell in third}) == 1
+
+
+def test_a_scan_says_why_an_unmarked_curve_stands_apart(scanned_fleet, tmp_path, report, visit):
+    assert "Voc differs" not in visit(scanned_fleet, site=SITE).locator("#scans").inner_text()
+    folder = shutil.copytree(scanned_fleet, tmp_path / "fleet")
+    shutil.rmtree(folder / "reports")
+    report(folder, f"UPDATE sweeps SET v_oc = 0.8 * v_oc WHERE device_id = '{STRINGS[1]}'")
+    assert visit(folder, site=SITE).locator("#scans").inner_text().count("Voc differs") == 1
 
 
 def test_a_string_is_shown_against_its_peers_in_each_scan(scanned_fleet, visit):

@@ -33,8 +33,8 @@ def hand_over(folder, site, file, *statements):
     return file
 
 
-def sheet_rows(file):
-    titles, *rows = openpyxl.load_workbook(file)["Devices"].iter_rows(values_only=True)
+def sheet_rows(file, sheet="Devices"):
+    titles, *rows = openpyxl.load_workbook(file)[sheet].iter_rows(values_only=True)
     return [dict(zip(titles, row, strict=True)) for row in rows]
 
 
@@ -146,6 +146,9 @@ def test_the_workbook_has_a_row_per_string(scanned_fleet, tmp_path):
         (SHADED, "Fault", "Steps in the curve"),
         (CONNECTOR, "Fault", "Series resistance"),
     ]
+    listed = sheet_rows(tmp_path / "site.xlsx", "Findings")
+    flagged = [row for row in rows if row["Status"] in ("Fault", "Suspect")]
+    assert listed == [{title: row[title] for title in listed[0]} for row in flagged]
     row = rows[2]
     (stored,) = select(
         scanned_fleet,

@@ -25,7 +25,7 @@ const VIEWS = {
     ...keyPointColumns(""),
     { key: "fill_factor", title: "Fill factor", unit: "", show: (value) => fixed(value, 3) },
     valueColumn("series_ohms", "Fitted Rs", "Ω", 3, -1),
-    valueColumn("shunt_ohms", "Rsh", "Ω"),
+    { key: "shunt_ohms", title: "Rsh", unit: "Ω", show: shuntFigures },
   ],
   "At STC": keyPointColumns("_stc"),
   "Against peers": [
@@ -76,9 +76,10 @@ function deviceTable(devices) {
     views = viewsOf(devices),
     table = pagedTable(NOUN);
   const verdict = devices.some(isFlagged) ? VERDICT_COLUMNS : VERDICT_COLUMNS.slice(0, 2);
+  const days = [...new Set(present(devices, "day"))];
   const others = [
     hasValues(devices, RATE_COLUMN) && RATE_COLUMN,
-    { key: "day", title: "Day" },
+    days.length > 1 && { key: "day", title: "Day" },
     devices.some(({ site }) => site !== devices[0].site) && {
       key: "site",
       title: "Site",
@@ -109,7 +110,8 @@ function deviceTable(devices) {
     const wanted = search.value.toLowerCase().split(/\s+/).filter(Boolean);
     const found = rows.filter((row) => wanted.every((word) => wordsOf(row).includes(word)));
     table.update([...verdict, ...(VIEWS[view] ?? []), ...others], found);
-    fill(caption, view && `The values of the day shown, ${view[0].toLowerCase()}${view.slice(1)}`);
+    const day = days.length > 1 ? "the day shown" : days[0];
+    fill(caption, view && `The values of ${day}, ${uncapitalised(view)}`);
   }
   show();
   return card(

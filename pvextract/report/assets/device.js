@@ -130,7 +130,15 @@ function valuesCard(device) {
     [{ key: "view", title: "" }, ...columns],
     views.map((view) => ({ view })),
   );
-  return card("values", `Values on ${device.day}`, subtitle, table);
+  const note =
+    lossOf(device) != null &&
+    views.length > 1 &&
+    h(
+      "p.quiet",
+      "These values are of that day alone, and include differences that are no part of the fault, ",
+      "so they need not match the verdict's loss.",
+    );
+  return card("values", `Values on ${device.day}`, subtitle, table, note);
 }
 
 function scansTable({ scans }) {

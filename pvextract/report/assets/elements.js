@@ -17,10 +17,11 @@ function fill(element, ...children) {
 }
 
 function card(id, title, subtitle, ...content) {
+  const text = typeof subtitle === "string" ? unbroken(subtitle) : subtitle;
   return h(
     "section.card",
     { id },
-    h("header", h("h2", title), subtitle && h("p.quiet", subtitle)),
+    h("header", h("h2", title), subtitle && h("p.quiet", text)),
     content,
   );
 }

@@ -59,7 +59,7 @@ function findingBadges({ status, state, severity }) {
 
 /** `named` says whether to name its device, and `placed` whether to name the device's site too. */
 function findingItem(finding, { named = true, placed = false } = {}) {
-  const { device_id, site, kind, power_loss_pct: loss, lost_watts: watts, alert_id } = finding;
+  const { device_id, site, kind, power_loss_pct: loss, lost_watts: watts, alert_id, onset } = finding;
   const cost = loss != null && [
     h("strong", lossText(loss)),
     h("span.quiet", watts == null ? "lost" : `${withUnit(figures(watts, 2), "W")} lost`),
@@ -82,7 +82,7 @@ function findingItem(finding, { named = true, placed = false } = {}) {
         placed && device_id != null && [siteLink(site), " · "],
         unbroken(
           joined(
-            finding.onset && `Since ${finding.onset}`,
+            onset && !finding.message.includes(onset) && `Since ${onset}`,
             finding.resolved_on && `Resolved ${finding.resolved_on}`,
             finding.day && `Last measured ${finding.day}`,
             finding.reference && `Against ${FLEET.references[finding.reference]}`,

@@ -75,7 +75,7 @@ function diodeFacts(sweep, rmse) {
   return [
     facts([
       ["Fitted Rs", withUnit(figures(sweep.series_ohms), "Ω")],
-      ["Rsh", withUnit(figures(sweep.shunt_ohms), "Ω")],
+      ["Rsh", withUnit(shuntFigures(sweep.shunt_ohms), "Ω")],
       ["I0", withUnit(figures(saturation, 2), "A")],
       sweep.ideality == null
         ? ["nNsVth", withUnit(figures(sweep.nNsVth), "V")]

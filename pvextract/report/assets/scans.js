@@ -2,6 +2,8 @@
 
 const FIRST_GRID_ROWS = 60,
   FIRST_SCANS = 12;
+const MOST_GRID_COLUMNS = 18; // that fit a desktop's width
+const UNEQUAL_VOC = 0.9; // of the highest: two modules fewer in a string of twenty
 // The marked curves of one chart differ in both colour and dash.
 const MARKS = [
   { colour: VERMILION },
@@ -36,7 +38,16 @@ function scanGroups(devices) {
   });
 }
 
+/** The inputs' names, if the inverters share so many that each can have a column of its own. */
+function gridColumns(groups) {
+  const names = groups.flatMap(({ members, shortName }) => members.map(shortName));
+  const columns = [...new Set(names)].sort(NATURAL.compare);
+  const filled = names.length / (groups.length * columns.length);
+  return filled > 0.5 && columns.length <= MOST_GRID_COLUMNS && columns;
+}
+
 function healthGrid(groups) {
+  const columns = groups.length > 1 && gridColumns(groups);
   const cell = (device, { shortName }) =>
     h(
       `a.cell.${device.status}`,
@@ -51,15 +62,13 @@ function healthGrid(groups) {
       h("span.name", shortName(device)),
       isFlagged(device) && h("b", lossOf(device) >= 0.05 ? lossText(lossOf(device)) : "!"),
     );
-  const row = (group) =>
-    h(
-      "li",
-      h("span.name", group.name),
-      h(
-        "div",
-        group.members.map((device) => cell(device, group)),
-      ),
+  function cells(group) {
+    const byName = Map.groupBy(group.members, group.shortName);
+    return (columns || [...byName.keys()]).map(
+      (name) => byName.get(name)?.map((device) => cell(device, group)) ?? h("span.unused"),
     );
+  }
+  const row = (group) => h("li", h("span.name", group.name), h("div", cells(group)));
   // Where only the first rows show, they are the worst.
   const first = FLEET.mailed ? Infinity : FIRST_GRID_ROWS;
   const rows =
@@ -154,6 +163,12 @@ function scanCaption(sweeps) {
   const times = present(sweeps, "local_time").sort(),
     [{ translated, per_module }] = sweeps;
   const irradiances = present(sweeps, "poa_global");
+  // A curve that stands apart and is not marked needs a word.
+  const [least, most] = extent(
+    sweeps
+      .filter(({ device_id, v_oc }) => v_oc && DEVICE_BY_ID.get(device_id).status === "ok")
+      .map(({ v_oc, voltage_factor }) => v_oc * voltage_factor),
+  );
   return joined(
     counted(sweeps.length, "curve"),
     span(times[0], times.at(-1)),
@@ -161,5 +176,6 @@ function scanCaption(sweeps) {
       ? "scaled to STC"
       : irradiances.length > 0 && withUnit(fixed(median(irradiances)), "W/m²"),
     per_module && "per module",
+    least > 0 && least < UNEQUAL_VOC * most && "Voc differs, as with strings of unequal length",
   );
 }

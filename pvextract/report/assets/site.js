@@ -72,7 +72,7 @@ function sitePage(site) {
     !FLEET.mailed && trail(),
     heading(
       site || !FLEET.mailed
-        ? h("span", h("span.name", siteName(site)), `: ${title[0].toLowerCase()}${title.slice(1)}`)
+        ? h("span", h("span.name", siteName(site)), `: ${uncapitalised(title)}`)
         : title,
       joined(
         inverters && counted(inverters, "inverter"),

@@ -30,6 +30,7 @@ const REASONS = new Map([
 ]);
 
 const sentence = (word) => word[0].toUpperCase() + word.slice(1).replaceAll("_", " ");
+const uncapitalised = (text) => text[0].toLowerCase() + text.slice(1);
 const ownKind = (kind) => kind.replace(/^site_/, "");
 const kindName = (kind) => (kind ? (FLEET.kinds[ownKind(kind)] ?? sentence(kind)) : "Deviation");
 const statusName = (status) => FLEET.statuses[status][0];
@@ -64,6 +65,9 @@ function figures(value, count = 3) {
   const digits = { minimumSignificantDigits: count, maximumSignificantDigits: count };
   return formatted(value, { ...digits, notation }).replace("E", "e");
 }
+
+/** A sweep fixes a shunt only roughly, so a large one must not show all its digits. */
+const shuntFigures = (ohms) => figures(ohms && Number(ohms.toPrecision(3)));
 
 const withUnit = (text, unit) => (text === NO_VALUE || !unit ? text : `${text}\u00a0${unit}`);
 const counted = (count, noun) => `${fixed(count)} ${noun}${count === 1 ? "" : "s"}`;
