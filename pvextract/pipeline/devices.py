@@ -45,9 +45,11 @@ def apply_settings(run: Run) -> list[str]:
 
 def register(run: Run) -> list[str]:
     """After the files are read: take in new devices, and leave only sweeps to fit in the queue."""
+    notes = []
     if queue.has_sweeps(run.db):
         _update(run)
-    return set_aside.reject_waiting(run) + stray_settings(run)
+        notes = names.shared_name_notes(run)
+    return notes + set_aside.reject_waiting(run) + stray_settings(run)
 
 
 def _update(run: Run) -> int:

@@ -35,6 +35,19 @@ def update(run: Run) -> pl.DataFrame:
     return by_device
 
 
+def shared_name_notes(run: Run) -> list[str]:
+    """A name such as PV1 may be unique in each file, and yet stand for several strings."""
+    shared = devices.name_on_two_inverters(run.db)
+    if not shared:
+        return []
+    name, one, other = shared
+    return [
+        f"The inverters {one!r} and {other!r} both have a {name!r}, whose sweeps now count as one "
+        f"device's. If fleet.toml lists it, name it with its inverter, as in {f'{one}/{name}'!r}. "
+        "To have the files read again, give their [sources] entry a list as columns.device_id."
+    ]
+
+
 def _resolve(stated: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     # A sensor log may use an alias that no sweep has.
     aliases = pl.DataFrame({"name": list(settings.aliases)}, _NO_NAMES.schema)

@@ -25,6 +25,25 @@ def replace_names(db: Database, names: pl.DataFrame) -> None:
     db.insert("device_names", names)
 
 
+def name_on_two_inverters(db: Database) -> tuple[str, str, str] | None:
+    """A name of waiting sweeps, and two inverters that had it in the same period."""
+    found = db.rows(
+        """WITH periods AS (
+               SELECT device_id, inverter, min(measured_at) AS earliest, max(measured_at) AS latest
+               FROM raw_sweeps WHERE inverter IS NOT NULL AND device_id IN (
+                   SELECT device_id FROM raw_sweeps SEMI JOIN pending_sweeps USING (sweep_id)
+                   WHERE inverter IS NOT NULL AND NOT contains(device_id, inverter))
+                 AND sweep_id NOT IN (SELECT sweep_id FROM set_aside)
+               GROUP BY ALL)
+           SELECT device_id, one.inverter, other.inverter
+           FROM periods AS one JOIN periods AS other USING (device_id)
+           WHERE one.inverter < other.inverter
+             AND one.earliest <= other.latest AND other.earliest <= one.latest
+           ORDER BY ALL LIMIT 1"""
+    )
+    return found[0] if found else None
+
+
 def spans(db: Database) -> pl.DataFrame:
     """For each `device_id` in `raw_sweeps`, the `earliest` and `latest` time of a sweep."""
     return db.frame(

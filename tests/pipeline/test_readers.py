@@ -1,3 +1,4 @@
+import datetime
 import os
 import shutil
 
@@ -8,7 +9,7 @@ from pvextract.errors import PvextractError
 from pvextract.pipeline.ingest import loads, readers
 from pvextract.pipeline.processes import local_processes
 from tests.pipeline.nights import count, night
-from tests.support import as_csv, native_sweeps, results, select
+from tests.support import NOON, as_csv, native_sweeps, results, select
 
 
 def test_the_tables_do_not_depend_on_who_reads(workspace, tmp_path, monkeypatch):
@@ -53,3 +54,19 @@ def test_a_run_keeps_the_short_names_that_the_settings_list(workspace, sites):
     night(workspace, f"[devices.PV1]\n[devices.PV2]\n{sites}")
     names = select(workspace, "SELECT DISTINCT device_id FROM sweeps ORDER BY ALL")
     assert names == [("PV1",), ("PV2",)]
+
+
+@pytest.mark.parametrize("days_apart", [0, 30], ids=["at the same time", "moved to another"])
+def test_a_name_that_two_inverters_share_is_noted_and_can_be_mended(workspace, days_apart):
+    for k, inverter in enumerate("AB"):
+        start = NOON + datetime.timedelta(days=k * days_apart, minutes=k)
+        scans = native_sweeps(3, device="PV1", start=start, seed=k).rename({"device_id": "string"})
+        text = as_csv(scans.with_columns(inverter=pl.lit(inverter)))
+        (workspace / "inbox" / f"{inverter}.csv").write_text(text)
+    notes = night(workspace, "[devices.PV1]")
+    assert ("'A' and 'B' both have a 'PV1'" in notes) == (days_apart == 0)
+
+    mended = '[sources.scans]\npath = "*"\ncolumns.device_id = ["inverter", "string"]'
+    assert "both have" not in night(workspace, mended)
+    in_use = "SELECT device_id, count(*) FROM sweeps WHERE status = 'accepted' GROUP BY ALL"
+    assert sorted(select(workspace, in_use)) == [("A/PV1", 3), ("B/PV1", 3)]
