@@ -41,7 +41,7 @@ def add_conditions(
     )
     if readings.height and sweeps.height:
         found = _fill_from_logs(found, sweeps, readings, settings)
-    found = found.with_columns(temp_cell=_temp_cell(found, settings.clean.cell_above_module))
+    found = found.with_columns(temp_cell=_temp_cell(settings.clean.cell_above_module))
     return sweeps.with_columns(found.select(*_POSSIBLE, "unsteady_light"))
 
 
@@ -152,20 +152,13 @@ def _unsteady_light(nearest: pl.DataFrame, values: pl.DataFrame) -> pl.DataFrame
     )
 
 
-def _temp_cell(found: pl.DataFrame, cell_above_module: float) -> pl.Series:
+def _temp_cell(cell_above_module: float) -> pl.Expr:
     """The measured cell temperature, unless a module temperature comes from closer by.
 
-    With no irradiance the cell is taken to be as warm as the back of the module.
+    That is converted as by pvlib's `sapm_cell_from_module`, which takes a second to import. With
+    no irradiance the cell is taken to be as warm as the back of the module.
     """
     closer = pl.col("temp_module_rank") < pl.col("temp_cell_rank").fill_null(_FLEET + 1)
-    derive = found.select(closer.fill_null(False)).to_series()
-    if not derive.any():
-        return found["temp_cell"]
-    from pvlib.temperature import sapm_cell_from_module  # takes seconds to import
-
-    derived = sapm_cell_from_module(
-        found["temp_module"].to_numpy(),
-        found["poa_global"].fill_null(0).to_numpy(),
-        cell_above_module,
-    )
-    return pl.Series(derived).zip_with(derive, found["temp_cell"])
+    suns = pl.col("poa_global").fill_null(0) / 1000
+    derived = pl.col("temp_module") + suns * cell_above_module
+    return pl.when(closer).then(derived).otherwise("temp_cell")

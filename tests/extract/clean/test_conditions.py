@@ -5,6 +5,7 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import polars as pl
 import pytest
+from pvlib.temperature import sapm_cell_from_module
 
 from pvextract.extract.clean import add_conditions, flag_irradiance_mismatch, sensor_reach
 from pvextract.frames import RAW_SWEEPS, SENSOR_READINGS
@@ -73,10 +74,11 @@ def test_cell_temperature():
         at(temp_module=40),
         at(poa_global=800),
     ]
-    assert joined(sweeps)["temp_cell"].to_list() == [pytest.approx(42.4), 50, 40, None]
+    derived = pytest.approx(sapm_cell_from_module(40, 800, deltaT=3))
+    assert joined(sweeps)["temp_cell"].to_list() == [derived, 50, 40, None]
     # A device's own back-of-module sensor beats the temperature of a reference cell elsewhere.
     found = joined(sweeps, [at(temp_cell=30)])
-    assert found["temp_cell"].to_list() == [pytest.approx(42.4), 50, 40, 30]
+    assert found["temp_cell"].to_list() == [derived, 50, 40, 30]
 
 
 @pytest.mark.parametrize(
