@@ -125,6 +125,17 @@ def test_a_device_alone_is_held_against_its_nameplate(changes, status, kind):
     assert db.rows("SELECT status, kind, reference FROM health") == [(status, kind, "nameplate")]
 
 
+def test_a_string_that_is_listed_as_one_module_is_not_called_sound():
+    datasheet = {"i_sc": 8.99, "v_oc": 37.8, "i_mp": 8.46, "v_mp": 30.8, "cells_in_series": 60}
+    db = assess_plain(
+        {"a": Plain(days=1, changes={"voltage": step(0, 1)})},
+        described={"a": {"module_type": "m"}},
+        module_types={"m": datasheet},
+    )
+    ((status, message),) = db.rows("SELECT status, message FROM health")
+    assert (status, "modules_in_series" in message) == ("unknown", True)
+
+
 def test_a_device_with_no_reference_says_what_it_lacks():
     db = assess_plain({"a": Plain(days=1)})
     ((status, message),) = db.rows("SELECT status, message FROM health")

@@ -24,6 +24,8 @@ _LACKING = {
     "rejected.",
     "is_straight": "Its curve runs straight from the knee to Voc, as when the instrument "
     "interpolates. Scan it again.",
+    "exceeds_nameplate": "Its power or Voc is far above the nameplate's. Check module_type, "
+    "modules_in_series and strings_in_parallel in fleet.toml, and the irradiance sensor.",
     "has_peers": "It is too unlike the devices beside it to be compared with them. It lacks "
     + _OTHER_REFERENCES,
 }
@@ -33,6 +35,8 @@ _NO_REFERENCE = (
 )
 _NOTABLE_PCT = 3  # of the power: from here on "no fault" alone would read as a contradiction
 _WIDE_SCATTER = 0.025  # of ln FF between peers: three to four times that in steady sun
+# Times the nameplate's. A bifacial module on bright ground stays below the first.
+_IMPLAUSIBLE_POWER, _IMPLAUSIBLE_V_OC = 1.3, 1.15
 _UNPROVEN = "No fault shows beyond what scatter, dirt and ageing explain."
 _SHORTER = " Its Voc has always been below its peers', as that of a string with fewer modules."
 
@@ -58,6 +62,7 @@ def without_faults(references: References) -> pl.DataFrame:
         "is_stale": (judged >= 0) & periods.is_stale(judged),
         "has_no_curve": devices.count(~np.isnan(periods.curves.suns)) == 0,
         "is_straight": periods.is_straight[last],
+        "exceeds_nameplate": devices.count(_exceeds_nameplate(references)) > 0,
         "has_peers": devices.count(periods["n_peers"] > 0) > 0,
     }
     is_ok = (pl.col("choice") >= 0) & ~pl.col("is_stale") & ~pl.col("is_scattered")
@@ -90,6 +95,14 @@ def _is_scattered(references: References, loss: Vector) -> Mask:
     return mask
 
 
+def _exceeds_nameplate(references: References) -> Mask:
+    """By day: whether the device is too far above its nameplate for that to be its own."""
+    found = references.nameplate
+    power, v_oc = np.exp(-found.loss), np.exp(-found.voltage.value)
+    mask: Mask = (power > _IMPLAUSIBLE_POWER) | (v_oc > _IMPLAUSIBLE_V_OC)
+    return mask
+
+
 def _losses(references: References) -> dict[tuple[str, str], Vector]:
     """The loss against each reference, the best first, by its name and its words."""
     peers, change = references.peers, references.change
@@ -98,6 +111,7 @@ def _losses(references: References) -> dict[tuple[str, str], Vector]:
     found = peers.as_found.only(comparable(references))
     by_peers = change.fill_factor.reference == PEERS
     with_current = where(~np.isnan(change.current.value) & same_roof, changed)
+    nameplate = where(~_exceeds_nameplate(references), references.nameplate.loss)
     return {
         ("peers", "power is {} its usual ratio to its peers"): where(by_peers, with_current),
         ("peers", "power, Isc aside, is {} its usual ratio to its peers"): where(by_peers, changed),
@@ -105,7 +119,7 @@ def _losses(references: References) -> dict[tuple[str, str], Vector]:
         ("history", "power, Isc aside, is {} its baseline"): changed,
         ("peers", "power is {} its peers'"): where(peers.alike, found.loss),
         ("peers", "fill factor is {} its peers'"): found.fill_factor.value,
-        ("nameplate", "power is {} the nameplate's"): references.nameplate.loss,
+        ("nameplate", "power is {} the nameplate's"): nameplate,
     }
 
 
