@@ -5,7 +5,6 @@ import polars as pl
 import pytest
 
 from pvextract.assess import batches
-from pvextract.assess.in_memory import assess_sweeps
 from pvextract.pipeline import assess
 from pvextract.simulate import Fault, Fleet, fleet_settings, sweep_frames
 from pvextract.store import trends
@@ -112,13 +111,6 @@ def test_a_failure_at_the_last_moment_loses_nothing(fitted, backfill, monkeypatc
     assert db.value("SELECT count(*) FROM pending_days") == 0
 
 
-def test_frames_alone_give_what_the_database_does(backfill):
-    frames = (backfill.frame(f"FROM {t}") for t in ("sweeps", "parameters", "steps", "devices"))
-    for name, found in assess_sweeps(*frames, SETTINGS).items():
-        stored = backfill.frame(f"SELECT {', '.join(found.columns)} FROM {name} ORDER BY ALL")
-        assert backfill.frame("FROM found ORDER BY ALL", found=found).rows() == stored.rows(), name
-
-
 @pytest.mark.parametrize("reason", ["excluded", "wrong_clock"])
 def test_sweeps_that_are_set_aside_count_for_nothing(fitted, backfill, reason):
     aside = (
@@ -136,11 +128,9 @@ def test_sweeps_that_are_set_aside_count_for_nothing(fitted, backfill, reason):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_any_part_of_the_sweeps_gets_whole_verdicts(backfill, seed):
+def test_any_part_of_the_sweeps_gets_whole_verdicts(fitted, seed):
     random = np.random.default_rng(seed)
-    sweeps, *fits, devices = (
-        backfill.frame(f"FROM {table}") for table in ("sweeps", "parameters", "steps", "devices")
-    )
+    sweeps, *fits = fitted
     days = sweeps["day"].unique().sort().sample(int(random.choice([1, 2, 5, 30])), seed=seed)
     sweeps = sweeps.filter(DAY.is_in(days.implode())).sample(
         fraction=random.uniform(0.1, 1), seed=seed
@@ -148,11 +138,12 @@ def test_any_part_of_the_sweeps_gets_whole_verdicts(backfill, seed):
     for column in ("poa_global", "temp_cell", "v_oc", "mismatch_loss_pct"):
         lacking = random.random(sweeps.height) < random.choice([0, 0, 0.5, 1])
         sweeps = sweeps.with_columns(pl.when(~pl.Series(lacking)).then(column))
+    db = new_database(SETTINGS, FLEET.device_ids)
     if seed % 2:
-        devices = devices.with_columns(module_type=pl.lit(None, pl.String), inverter="site")
+        db.execute("UPDATE devices SET module_type = NULL, inverter = site")
 
-    found = assess_sweeps(sweeps, *fits, devices, SETTINGS)
-    health, alerts = found["health"], found["alerts"]
+    add(db, SETTINGS, (sweeps, *fits))
+    health, alerts = db.frame("FROM health"), db.frame("FROM alerts")
     assert sorted(health["device_id"]) == sorted(FLEET.device_ids)
     for table in (health, alerts):
         assert not table["message"].str.contains(r"\b(nan|inf|None)\b|by -").fill_null(True).any()
