@@ -118,13 +118,27 @@ class References:
         by_peers = periods.scanned & ~np.isnan(theirs.series.value)
         return Comparison(
             **chosen,
-            series=own.series.unless(by_peers, theirs.series),
+            series=self._borne_out(own, theirs).unless(by_peers, theirs.series),
             shunt=own.shunt,
             series_unit=np.where(by_peers, theirs.series_unit, own.series_unit),
             series_cost=np.where(by_peers, theirs.series_cost, own.series_cost),
             shunt_unit=own.shunt_unit,
             unalike=own.unalike,
         )
+
+    def _borne_out(self, own: Comparison, theirs: Comparison) -> Deviation:
+        """The fitted rise of Rs, as far as the peers show it too or the site shares it.
+
+        A first week's Rs can be low by nearly the threshold, with the ideality as much too high.
+        Peers that came after that week say nothing, since their usual ratio may hold the fault.
+        """
+        periods, segments = self.periods, self.periods.segments
+        first_week = segments.earliest(periods.bright, FEWEST_BASELINE_DAYS)
+        had_peers = segments.spread(segments.count(first_week & (periods["n_peers"] > 0)) > 0)
+        of_site = np.fmax(self.sites.for_devices(self.site_change.series.value), 0)
+        ohms = (theirs.series.value + theirs.series.noise / 2) * theirs.series_unit
+        most = where(had_peers, np.maximum(ohms / own.series_unit + of_site, 0))
+        return own.series._replace(value=np.where(most < own.series.value, most, own.series.value))
 
 
 def _confirmed(past: Deviation, peers: Deviation, peers_first: Mask, sensed: Mask) -> Deviation:

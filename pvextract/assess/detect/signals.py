@@ -135,7 +135,7 @@ def _resistances(
     trusted = ~misread | (references.fitted.thermometer_error != 0)
 
     cost_in_full_sun = change.series_cost / periods.share_of_full_sun
-    least = by_peers * _LEAST_SERIES_COST / cost_in_full_sun
+    least = periods.scanned * _LEAST_SERIES_COST / cost_in_full_sun
     threshold = unsure * np.fmax(limits.series_resistance_pct / 100, least)
     series = confirmed_series(change).only(trusted | by_peers)
     series = series._replace(value=_less_ageing(timeline_of(periods), series.value, _SERIES_AGEING))

@@ -3,8 +3,9 @@
 import polars as pl
 import pytest
 
+from pvextract.settings import Settings
 from pvextract.simulate import Fault, Fleet
-from tests.assess.databases import simulated
+from tests.assess.databases import assessed, fit, simulated
 from tests.assess.drifts import faulty_fleet, outcomes
 from tests.plain_fleet import Plain, assess_plain, day, step
 
@@ -99,6 +100,21 @@ def test_shade_silence_and_a_diode_of_a_string():
     assert (alerts["onset"] - onset).dt.total_days().abs().max() <= 3
     assert alerts.filter(kind="v_oc")["power_loss_pct"].item() == pytest.approx(100 / 36, rel=0.25)
     assert 15 < alerts.filter(kind="stepped_curve")["power_loss_pct"].item() < 40
+
+
+@pytest.mark.parametrize(("peers_from", "kinds"), [(0, []), (45, [("series_resistance", "open")])])
+def test_peers_overrule_a_fitted_rise_of_rs_if_they_saw_the_baseline(peers_from, kinds):
+    """The fits are made to show a rise that the curves do not have."""
+    devices = {f"site/{k}": Plain(days=70, per_day=4) for k in range(3)}
+    sweeps = pl.concat(one.sweeps(name, k) for k, (name, one) in enumerate(devices.items()))
+    is_first, date = pl.col("device_id") == "site/0", pl.col("timestamp").dt.date()
+    settings = Settings.model_validate({"devices": {name: {"site": "site"} for name in devices}})
+    sweeps, fits, steps = fit([sweeps.filter(is_first | (date >= day(peers_from)))], settings)
+    later = sweeps.filter(is_first, pl.col("day") >= day(ONSET))["sweep_id"].implode()
+    fits = fits.with_columns(
+        pl.col("resistance_series") * (1 + 0.14 * pl.col("sweep_id").is_in(later))
+    )
+    assert assessed((sweeps, fits, steps), settings).rows("SELECT kind, state FROM alerts") == kinds
 
 
 def test_a_shorted_diode_shows_without_a_thermometer():
