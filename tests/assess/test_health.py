@@ -177,9 +177,12 @@ def test_a_string_of_two_that_is_lost_is_no_fault_of_the_sensor():
     assert db.value("SELECT power_loss_pct FROM losses WHERE device_id = 'alone'") == half
 
 
-@pytest.mark.parametrize(("rise", "status"), [(0.12, None), (0.2, "fault")])
-def test_in_scans_a_rise_of_rs_must_cost_more_than_a_healthy_excursion(rise, status):
-    db = scanned({"series": step(FIRST_DAY + 70, rise)}, "alike", scans=6)
+@pytest.mark.parametrize(
+    ("rise", "scans", "status"),
+    [(0.12, 3, None), (0.18, 2, "suspect"), (0.18, 3, "fault"), (0.25, 2, "fault")],
+)
+def test_in_scans_a_rise_of_rs_must_outdo_a_healthy_excursion(rise, scans, status):
+    db = scanned({"series": step(FIRST_DAY + 70, rise)}, "alike", scans=4 + scans)
     assert verdicts(db) == [("s0", status, "series_resistance")] * bool(status)
 
 

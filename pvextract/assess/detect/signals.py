@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pvextract.assess.compare.comparison import HISTORY, PEERS, Comparison, Deviation
+from pvextract.assess.compare.comparison import PEERS, Comparison, Deviation
 from pvextract.assess.compare.peers import LEVEL_CURRENT, PARALLEL_STRING
 from pvextract.assess.compare.references import References
 from pvextract.assess.detect.episodes import ENOUGH, ONE_OF_THREE, SCAN_WEIGHT, Evidence, Timeline
@@ -35,8 +35,8 @@ _MODULE_V_OC = 48.0  # V, to count the modules of a string that fleet.toml does 
 _LEAST_V_OC_THRESHOLD = 0.01  # of Voc: three times the scatter between an inverter's scans
 
 # Resistances. "The measured module" is the healthy one of docs/alerts.md.
-_BEYOND_EXCURSIONS = 1.6  # thresholds: the measured module strays so far, for up to three days
-_LEAST_SERIES_COST = 0.012  # of the power in full sun: what such an excursion of Rs costs
+_LEAST_SERIES_COST = 0.012  # of the power in full sun: what the measured module's excursion cost
+_SERIES_EXCURSION, _SHUNT_EXCURSION = 1.4, 1.6  # thresholds: how high one scan of it may read
 # A healthy shunt strays by factors, and so much further up than down. To triple is, on the
 # logarithmic scale, about half as many standard deviations as on the linear one.
 _SHUNT_SKEW = 2.0
@@ -144,15 +144,16 @@ def _resistances(
     shunt = change.shunt.only(trusted)
     shunt = shunt._replace(value=np.minimum(shunt.value, most), noise=_SHUNT_SKEW * shunt.noise)
 
-    def evidence(rise: Deviation, threshold: Vector | float) -> Evidence:
+    def evidence(rise: Deviation, threshold: Vector | float, excursion: float) -> Evidence:
         level, noise, stderr = (one / threshold for one in (rise.value, rise.noise, rise.stderr))
         # Two scans may both fall on a healthy module's excursions, so a small rise takes three.
-        small = (rise.reference == HISTORY) & (level < _BEYOND_EXCURSIONS)
-        return Evidence(
-            level, noise, stderr, np.where(small, np.minimum(weight, ONE_OF_THREE), weight)
-        )
+        most = np.where(level < excursion, ONE_OF_THREE, ENOUGH)
+        return Evidence(level, noise, stderr, np.minimum(weight, most))
 
-    return evidence(series, threshold), evidence(shunt, limits.shunt_power_pct / 100)
+    return (
+        evidence(series, threshold, _SERIES_EXCURSION),
+        evidence(shunt, limits.shunt_power_pct / 100, _SHUNT_EXCURSION),
+    )
 
 
 def _current(

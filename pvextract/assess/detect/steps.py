@@ -10,7 +10,7 @@ from pvextract.settings.trends import Alerts
 
 _LEAST_COST = 0.01  # of the power
 _ALL_DAY_SHARE, _ALL_DAY_SWEEPS, _ALL_DAY_HOURS = 0.75, 3, 2
-_FEW_CELLS = 0.35  # of a group's cells; a crack or a leaf weakens a tenth, and a broad shadow all
+_FEW_CELLS = 0.5  # of a group's cells; a crack or a leaf weakens a tenth, and a broad shadow all
 _SAME_DEPTH = 0.05  # of the current
 
 

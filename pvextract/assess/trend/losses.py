@@ -125,7 +125,9 @@ def _loss_and_shares(
     shares = split_loss(before.circuit(), after.circuit())
     steps = -np.log1p(-lately(references.periods["curve_mismatch"]))
     scaled = in_full_sun(fill_factor, possible, steps, lately(references.periods.share_of_full_sun))
-    loss = percent(segments.median(where(days, found.loss)) + scaled - fill_factor)
+    # Each factor has its own median, so a shadow on one scan and a cloud on another both drop out.
+    loss = percent(lately(found.current.value) + lately(found.voltage.value) + scaled)
+    loss = where(segments.count(days & ~np.isnan(found.loss)) > 0, loss)
     return loss, np.array([where(~np.isnan(loss), share) for share in shares.values()])
 
 
