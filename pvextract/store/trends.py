@@ -6,8 +6,8 @@ import polars as pl
 
 from pvextract.store.database import Database
 
-_DAYS_PER_READ = 1_250_000
-_MOST_SCANS = 6
+_DAYS_PER_READ = 800_000  # 170 MB, which reading holds three times over
+_MOST_SCANS = 4  # of the table; to copy it in the order of the batches takes about as long
 
 
 def has_pending_days(db: Database) -> bool:
@@ -71,6 +71,7 @@ def days_of(db: Database, table: str, batches: list[pl.DataFrame]) -> Iterator[p
     unread = "device_id, site" if table == "peer_ratios" else "device_id"
     source = f"(SELECT * EXCLUDE ({unread}) FROM {table} JOIN chosen USING (device_id))"
     if reads["read"].n_unique() > _MOST_SCANS:
+        reads = reads.with_columns(read="batch")  # small reads of a sorted copy are cheap
         copy = f"CREATE OR REPLACE TEMP TABLE {table}_by_read AS FROM {source} ORDER BY read"
         db.execute(copy, chosen=reads)
         source = f"{table}_by_read"

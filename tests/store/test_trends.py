@@ -5,8 +5,12 @@ from pvextract.store import trends
 from pvextract.store.database import Database
 
 
-@pytest.mark.parametrize("most_scans", [1, 100], ids=["from a copy", "from the table"])
-def test_the_days_of_a_fleet_are_read_a_part_at_a_time(monkeypatch, most_scans):
+@pytest.mark.parametrize(
+    ("most_scans", "expected"),
+    [(1, [20] * 6), (100, [40, 20, 40, 20])],  # no batch is split
+    ids=["from a copy", "from the table"],
+)
+def test_the_days_of_a_fleet_are_read_a_part_at_a_time(monkeypatch, most_scans, expected):
     db = Database.in_memory()
     db.execute(
         """CREATE TABLE day_summaries AS
@@ -27,7 +31,7 @@ def test_the_days_of_a_fleet_are_read_a_part_at_a_time(monkeypatch, most_scans):
 
     monkeypatch.setattr(db, "frame", counted)
     found = list(trends.days_of(db, "day_summaries", batches))
-    assert heights == [40, 20, 40, 20]  # no batch is split
+    assert heights == expected
     assert [days["device"].to_list() for days in found] == [[0] * 10 + [1] * 10] * 6
     assert pl.concat(found)["value"].to_list() == [
         100 * n + d for n in range(12) for d in range(10)
