@@ -159,6 +159,6 @@ def _temp_cell(cell_above_module: float) -> pl.Expr:
     no irradiance the cell is taken to be as warm as the back of the module.
     """
     closer = pl.col("temp_module_rank") < pl.col("temp_cell_rank").fill_null(_FLEET + 1)
-    suns = pl.col("poa_global").fill_null(0) / 1000
-    derived = pl.col("temp_module") + suns * cell_above_module
+    # No column is divided, as polars rounds that differently for a batch of one row.
+    derived = pl.col("temp_module") + pl.col("poa_global").fill_null(0) * (cell_above_module / 1000)
     return pl.when(closer).then(derived).otherwise("temp_cell")

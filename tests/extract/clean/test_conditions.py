@@ -137,3 +137,10 @@ def test_a_sensor_that_is_wrong_all_day():
     assert flags([300] * 3, [9] * 3, nameplate_i_sc=9) == [True] * 3
     assert flags([0] * 3, [9] * 3) == [True] * 3
     assert flags([1000] * 3, [7.5] * 3, nameplate_i_sc=9) == [False] * 3
+
+
+def test_a_cell_temperature_is_the_same_to_the_last_bit_in_any_batch():
+    light = np.random.default_rng(0).uniform(200, 1100, 60)
+    sweeps = [at(poa_global=value, temp_module=0.0) for value in light]
+    alone = [joined([sweep])["temp_cell"].item() for sweep in sweeps]
+    assert joined(sweeps)["temp_cell"].to_list() == alone
