@@ -7,6 +7,12 @@ import polars as pl
 
 INSTANT = pl.Datetime("us", "UTC")
 POINTS = pl.List(pl.Float64)
+# Beyond these a value is a fault or a missing-value mark. A thermopile reads below 0 at night.
+POSSIBLE_CONDITIONS = {
+    "poa_global": (-50, 2000),
+    "temp_module": (-60, 120),
+    "temp_cell": (-60, 120),
+}
 
 # A sweep as a reader gives it: points in the file's order, converted to V and A.
 # `site` and `inverter` are null unless the file states them.

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from pvextract.read import limits
 from pvextract.read.clock import NO_TIME, Clock
 from pvextract.read.context import Context
-from pvextract.read.dates import is_clock, without_clock
+from pvextract.read.dates import is_clock, with_clock
 from pvextract.read.names import Naming, device_names, joined_names, note_doubtful_names
 from pvextract.read.sweeps import Draft, Names, Sweeps
 from pvextract.settings.sources import Source
@@ -19,7 +19,7 @@ def joined_stamp(parts: dict[str, str]) -> str | None:
     """The stamp that `timestamp`, or `date` and `time`, spell."""
     date, time = parts.get("date"), parts.get("time")
     if date and time and is_clock(time):
-        date = without_clock(date)
+        return parts.get("timestamp") or with_clock(date, time)
     return parts.get("timestamp") or " ".join(filter(None, (date, time))) or None
 
 

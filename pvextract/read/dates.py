@@ -105,9 +105,15 @@ def is_clock(text: str) -> bool:
     return ":" in text and _CLOCK_ALONE.fullmatch(_plain(text)) is not None
 
 
-def without_clock(text: str) -> str:
-    """The date of a stamp that may also have a time of day."""
-    return re.sub(r"[ T,]+\d\d?:\d\d.*", "", text)
+def with_clock(date: str, clock: str) -> str:
+    """A date with this time of day in place of any that it has.
+
+    Its offset from UTC stays, unless that is zero, as programs write it for any date.
+    """
+    offset = re.search(r":\d\d ?([-+](?!00:?00)\d\d:?\d\d)$", date)
+    if offset and re.fullmatch(r"[\d:.,]+", clock):
+        clock += offset[1]
+    return re.sub(r"[ T,]+\d\d?:\d\d.*", "", date) + " " + clock
 
 
 def _from_number(text: str) -> datetime.datetime | None:

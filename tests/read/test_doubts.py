@@ -240,7 +240,7 @@ def test_a_unit_that_changes_within_its_column_is_refused(read, heading):
 
 def test_a_loggers_mark_for_no_reading_stays_out_of_a_sweeps_mean(read):
     rows = [[900 + 2 * (n % 2), *point] for n, point in enumerate(pairs(CURVES[0]))]
-    rows[0][0], rows[1][0] = -9999, 7999
+    rows[0][0], rows[1][0], rows[2][0], rows[3][0] = -9999, 7999, -99, -99.9
     assert read(lines([["POA", "V", "I"], *rows]), loose=True).rows[0]["poa_global"] == 901
 
 

@@ -22,6 +22,7 @@ def points_under(headings, cells):
     [
         ("Year,Month,Day,Hour,Minute,Second", "2025,3,4,13,5,7", WHEN),
         ("DD,MM,YY,hh,mm,ss", "04,03,25,13,05,07", WHEN),
+        ("hh,mm,ss,DD,MM,YYYY", "13,05,07,04,03,2025", WHEN),
         ("YY,MM,DD,hh,mm", "98,03,04,13,05", utc(1998, 3, 4, 13, 5)),
         ("year,month,day,hour,min,sec", "2025.0,3.0,4.0,13.0,5.0,7.0", WHEN),
         ("Año,Mes,Día,Hora,Minuto,Segundo", "2025,3,4,13,5,7", WHEN),

@@ -278,8 +278,15 @@ def test_stray_files(read, name, content):
         lambda c: ", ".join(f"(np.float64({v}), np.float64({i}))" for v, i in pairs(c)).join("[]"),
         lambda c: "V*I*P#" + "#".join(f"{v}*{i}*{v * i:.2f}" for v, i in pairs(c)),
         lambda c: "V*I#" + "#".join(f"{v}*{i}" for v, i in pairs(c)).replace(".", ","),
+        lambda c: [{"t": k / 100, "v": v, "i": i} for k, (v, i) in enumerate(pairs(c))],
+        lambda c: [{"current": i, "power": round(v * i, 2), "voltage": v} for v, i in pairs(c)],
+        lambda c: {"p": [round(v * i, 2) for v, i in pairs(c)], "v": c.voltage, "i": c.current},
+        lambda c: "P*V*I#" + "#".join(f"{v * i:.2f}*{v}*{i}" for v, i in pairs(c)),
     ],
-    ids=["with power", "two lists", "named", "current first", "numpy", "V*I*P", "decimal commas"],
+    ids=[
+        *("with power", "two lists", "named", "current first", "numpy", "V*I*P", "decimal commas"),
+        *("time first", "power between", "list of powers first", "P*V*I"),
+    ],
 )
 def test_other_forms_of_both_in_one_cell(read, cell):
     rows = [[curve.device_id, stamp(curve), f'"{cell(curve)}"'] for curve in CURVES[:2]]

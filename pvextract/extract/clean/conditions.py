@@ -4,11 +4,9 @@ from datetime import timedelta
 
 import polars as pl
 
+from pvextract.frames import POSSIBLE_CONDITIONS
 from pvextract.settings import Settings
 from pvextract.settings.sources import Sensor
-
-# Beyond these a value is a fault or a missing-value mark. A thermopile reads below 0 at night.
-_POSSIBLE = {"poa_global": (-50, 2000), "temp_module": (-60, 120), "temp_cell": (-60, 120)}
 
 # Whose value it is; the lowest wins.
 _OWN, _DEVICE, _SITE, _FLEET = range(4)
@@ -35,20 +33,20 @@ def add_conditions(
     the log's tolerance: from its device's own log, else its site's, else the fleet's.
     """
     found = sweeps.select(
-        *map(_possible, _POSSIBLE), unsteady_light=pl.lit(None, pl.Boolean)
+        *map(_possible, POSSIBLE_CONDITIONS), unsteady_light=pl.lit(None, pl.Boolean)
     ).with_columns(
-        pl.when(pl.col(q).is_not_null()).then(_OWN).alias(f"{q}_rank") for q in _POSSIBLE
+        pl.when(pl.col(q).is_not_null()).then(_OWN).alias(f"{q}_rank") for q in POSSIBLE_CONDITIONS
     )
     if readings.height and sweeps.height:
         found = _fill_from_logs(found, sweeps, readings, settings)
     found = found.with_columns(temp_cell=_temp_cell(settings.clean.cell_above_module))
-    return sweeps.with_columns(found.select(*_POSSIBLE, "unsteady_light"))
+    return sweeps.with_columns(found.select(*POSSIBLE_CONDITIONS, "unsteady_light"))
 
 
 def _possible(quantity: str) -> pl.Expr:
     value = pl.col(quantity).cast(pl.Float64)
     kept = value.clip(lower_bound=0) if quantity == "poa_global" else value
-    return pl.when(value.is_between(*_POSSIBLE[quantity])).then(kept).alias(quantity)
+    return pl.when(value.is_between(*POSSIBLE_CONDITIONS[quantity])).then(kept).alias(quantity)
 
 
 def _fill_from_logs(
@@ -59,12 +57,12 @@ def _fill_from_logs(
     readings = (
         readings.join(logs, on=_LOG, nulls_equal=True)
         .group_by("log", read_at="measured_at")
-        .agg(_possible(quantity).median() for quantity in _POSSIBLE)  # logs may overlap
+        .agg(_possible(quantity).median() for quantity in POSSIBLE_CONDITIONS)  # logs may overlap
         .drop_nulls("read_at")
         .sort("read_at")
     )
     found = found.with_row_index("row")
-    for quantity in _POSSIBLE:
+    for quantity in POSSIBLE_CONDITIONS:
         values = readings.select("log", "read_at", value=quantity).drop_nulls()
         if values.is_empty():
             continue

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from pvextract.errors import StrayFileError
+from pvextract.frames import POSSIBLE_CONDITIONS
 from pvextract.read import limits
 from pvextract.read.clock import NO_TIME, Clock
 from pvextract.read.endings import MIN_POINTS, stops_short
@@ -18,7 +19,7 @@ from pvextract.read.tables.keys import is_key, key_runs, number_by_appearance
 from pvextract.read.tables.regroup import regroup
 from pvextract.read.tables.table import column
 from pvextract.read.tables.unused import is_unused, separates_sweeps
-from pvextract.settings.sources import CONDITION_FIELDS, POINT_FIELDS
+from pvextract.settings.sources import POINT_FIELDS
 
 MINUTE = 60 * 10**6  # µs
 # The longest time between two points of one sweep, where each point has its own stamp.
@@ -27,7 +28,6 @@ NUMBERED_PAUSE = 60 * MINUTE  # if a column numbers the sweeps
 OVERLAP = 0.25  # of the highest voltage: two pieces of one sweep share no more than this
 LEAST_CONTINUED = 0.3  # of the stamps must continue a sweep, before any counts as doing so
 RESTART = 0.6  # of the voltage range: a step this large may begin another sweep
-_READINGS = (-273, 5000)  # °C or W/m²; beyond lie loggers' marks for no reading, such as -9999
 
 
 def _ranges(values: np.ndarray, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -113,8 +113,8 @@ def _typical(values: np.ndarray, starts: np.ndarray, field: str) -> np.ndarray:
     low, high = _ranges(values, starts)
     if not (low < high).any():
         return low
-    lowest, highest = _READINGS if field in CONDITION_FIELDS else (-np.inf, np.inf)
-    known = (values > lowest) & (values < highest)
+    lowest, highest = POSSIBLE_CONDITIONS.get(field, (-np.inf, np.inf))
+    known = np.isfinite(values) & (values >= lowest) & (values <= highest)
     total = np.add.reduceat(np.where(known, values, 0), starts)
     return np.where(low < high, total / np.add.reduceat(known, starts, dtype=np.int64), low)
 

@@ -22,6 +22,7 @@ _WRAPPERS = r"""np\.float\d+\(([^)]*)\)|^\s*(?:array|c)(\()|['"]"""
 _PAIR_ITEM = r"(?i)[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|\b(?:nan?|null|none|inf)\b"
 # Brackets with numbers, and no further brackets, in them.
 _INNERMOST = re.compile(r"[\[({][^\[\](){}\d]*+\d[^\[\](){}]*+[\])}]")
+_KEY = r"(?<![\w.])([^\W\d][\w ()]*):"  # of JSON, whose quotes are gone
 _VALUES_OF_A_POINT = (2, 3, 4)  # voltage and current, and perhaps power and time
 
 
@@ -63,10 +64,17 @@ def _split(cells: pa.Array) -> pa.Array:
     return pc.split_pattern(inner, separator) if separator else pc.utf8_split_whitespace(inner)
 
 
-def _has_current_first(example: str) -> bool:
-    """Whether a cell that names its numbers, as `I*V#8.1*0` or JSON does, begins with a current."""
-    meanings = filter(None, map(meaning, re.findall(r"(?<![\d.])[^\W\d_]+", example[:200])))
-    return next((m.field for m in meanings if m.field in POINT_FIELDS), None) == "current"
+def _places(example: str, count: int) -> tuple[int, int]:
+    """Which of `count` numbers, or lists, are the voltage and the current.
+
+    A cell may name them, as `I*V#8.1*0` or JSON does; else they come first, in that order.
+    """
+    names = re.findall(_KEY, example) or re.findall(r"(?<![\d.])[^\W\d_]+", example[:200])
+    fields = [found.field if (found := meaning(name)) else None for name in dict.fromkeys(names)]
+    if len(fields) == count and set(POINT_FIELDS) <= set(fields):
+        return fields.index("voltage"), fields.index("current")
+    first = next((field for field in fields if field in POINT_FIELDS), None)
+    return (1, 0) if first == "current" else (0, 1)
 
 
 def _gaps(example: str) -> list[str]:
@@ -88,9 +96,8 @@ def _split_pairs(cells: pa.Array) -> tuple[pa.Array, pa.Array]:
     if pa.types.is_nested(cells.type):
         raise ReadError("its voltages and currents are in one column; give each its own")
     texts = pl.Series(_unwrapped(cells.cast(pa.string())))
-    texts = texts.str.replace_many(
-        ["*#", "#*"], ["*nan#", "#nan*"]
-    )  # an empty value keeps its place
+    # An empty value keeps its place.
+    texts = texts.str.replace_many(["*#", "#*"], ["*nan#", "#nan*"])
     example = max(texts.drop_nulls()[:5], key=len, default="")
     if _has_decimal_commas(example):
         texts, example = texts.str.replace_all(",", "."), example.replace(",", ".")
@@ -98,11 +105,11 @@ def _split_pairs(cells: pa.Array) -> tuple[pa.Array, pa.Array]:
     groups, gaps = _INNERMOST.findall(example), _gaps(example)
     if len(groups) > 1 and len(_gaps(groups[0])) >= max(len(groups), *_VALUES_OF_A_POINT):
         length = items.list.len() // len(groups)
-        parts = [items.list.slice(start, length) for start in (0, length)]
+        places = _places(example, len(groups))
+        voltage, current = (items.list.slice(place * length, length) for place in places)
     else:  # the marks between the numbers repeat with each point
         size = next((n for n in _VALUES_OF_A_POINT if gaps[n:] == gaps[:-n]), 2)
-        parts = [items.list.gather_every(size, start) for start in (0, 1)]
-    voltage, current = parts[::-1] if _has_current_first(example) else parts
+        voltage, current = (items.list.gather_every(size, at) for at in _places(example, size))
     both = texts.to_frame("cell").select(voltage=voltage, current=current)
     return both["voltage"].to_arrow(), both["current"].to_arrow()
 

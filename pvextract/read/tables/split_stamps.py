@@ -33,7 +33,7 @@ def _parts(headings: Sequence[str]) -> Columns:
     parts: Columns = {}
     for at, heading in enumerate(headings):
         if part := _part_named(heading):
-            is_minute = heading.lower() == "mm" and "hour" in parts
+            is_minute = heading.lower() == "mm" and "hour" in parts and "minute" not in parts
             parts.setdefault("minute" if is_minute else part, at)
     return parts
 
