@@ -26,7 +26,7 @@ def verdict_on_device(
     if kind == OPEN:
         statement = Statement("It gives no current, while its peers do", 100, 0, "%")
         return Verdict(kind, statement, 100.0, "peers", advice=LOOK_FOR[kind])
-    reference = found.changes.get(kind, found.changes[POWER]).reference
+    reference = found.changes[POWER].reference
     if kind == STEPS:
         statement, shade = describe_steps(periods, period, days)
         if shade is not None:
@@ -34,6 +34,8 @@ def verdict_on_device(
             return Verdict(kind, statement, shade, reference, price, LOOK_FOR["shade"])
     else:
         statement = words.of_device(kind, found, is_change=is_change)
+        if statement.unit != "%":  # it tells of its own quantity, and not of the power
+            reference = found.changes[kind].reference
     price = "" if statement.words.startswith("Power") else words.cost(found.loss_pct)
     return Verdict(kind, statement, found.loss_pct, reference, price, LOOK_FOR[kind])
 

@@ -141,10 +141,10 @@ def _missing(indicator: Indicator) -> pl.Expr:
         for need in indicator.needs
     ]
     cases += [
-        (days < _SHORTEST_SPAN, pl.format("{} more day(s) of history", _SHORTEST_SPAN - days)),
+        (days < _SHORTEST_SPAN, _more_days(_SHORTEST_SPAN - days, "of history")),
         (
             pl.col("n_days") < _FEWEST_DAYS,
-            pl.format("{} more day(s) with bright sweeps", _FEWEST_DAYS - pl.col("n_days")),
+            _more_days(_FEWEST_DAYS - pl.col("n_days"), "with bright sweeps"),
         ),
         (pl.col("starting_level").is_null(), pl.lit("bright sweeps in more different months")),
         (pl.lit(True), pl.lit("a starting level above zero, to take a percentage of")),
@@ -152,6 +152,11 @@ def _missing(indicator: Indicator) -> pl.Expr:
     return pl.when(pl.col("rate").is_null()).then(
         pl.coalesce(pl.when(holds).then(words) for holds, words in cases)
     )
+
+
+def _more_days(count: pl.Expr, of_what: str) -> pl.Expr:
+    days = pl.when(count == 1).then(pl.lit("day")).otherwise(pl.lit("days"))
+    return pl.format("{} more {} {}", count, days, pl.lit(of_what))
 
 
 def _rates(

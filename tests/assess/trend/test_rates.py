@@ -51,7 +51,7 @@ def test_two_years_show_that_power_falls(rates):
 def test_a_short_history_says_what_is_missing(rates):
     row = rates["weeks", "p_mp"]
     assert (row["method"], row["rate"]) == ("not_enough_data", None)
-    assert row["missing"] == "31 more day(s) of history"
+    assert row["missing"] == "31 more days of history"
 
 
 @pytest.mark.parametrize("recorded", [False, True])
