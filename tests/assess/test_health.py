@@ -186,6 +186,14 @@ def test_in_scans_a_rise_of_rs_must_outdo_a_healthy_excursion(rise, scans, statu
     assert verdicts(db) == [("s0", status, "series_resistance")] * bool(status)
 
 
+def test_one_scan_with_a_large_rise_of_rs_needs_only_a_small_one_more():
+    def connector(days):
+        return step(FIRST_DAY + 70, 0.18)(days) + step(FIRST_DAY + 90, 0.3)(days)
+
+    db = scanned({"series": connector}, "inverter", scans=6)
+    assert db.rows("SELECT kind, onset FROM alerts") == [("series_resistance", day(FIRST_DAY + 80))]
+
+
 def test_a_string_that_led_in_winter_is_priced_against_its_peers():
     def other_roof(days):
         return np.where(days < FIRST_DAY + 50, 0.35, -0.2)

@@ -37,6 +37,7 @@ _LEAST_V_OC_THRESHOLD = 0.01  # of Voc: three times the scatter between an inver
 # Resistances. "The measured module" is the healthy one of docs/alerts.md.
 _LEAST_SERIES_COST = 0.012  # of the power in full sun: what the measured module's excursion cost
 _SERIES_EXCURSION, _SHUNT_EXCURSION = 1.4, 1.6  # thresholds: how high one scan of it may read
+_FAR_BEYOND = 2.0  # thresholds of Rs: twice that excursion
 # A healthy shunt strays by factors, and so much further up than down. To triple is, on the
 # logarithmic scale, about half as many standard deviations as on the linear one.
 _SHUNT_SKEW = 2.0
@@ -144,16 +145,23 @@ def _resistances(
     shunt = change.shunt.only(trusted)
     shunt = shunt._replace(value=np.minimum(shunt.value, most), noise=_SHUNT_SKEW * shunt.noise)
 
-    def evidence(rise: Deviation, threshold: Vector | float, excursion: float) -> Evidence:
-        level, noise, stderr = (one / threshold for one in (rise.value, rise.noise, rise.stderr))
-        # Two scans may both fall on a healthy module's excursions, so a small rise takes three.
-        most = np.where(level < excursion, ONE_OF_THREE, ENOUGH)
-        return Evidence(level, noise, stderr, np.minimum(weight, most))
-
+    of_series = _resistance(series, threshold, _SERIES_EXCURSION, weight)
+    # A scan whose Rs is far beyond any excursion needs only one more, however small.
+    far = periods.scanned & (of_series.level > _FAR_BEYOND)
+    strong = np.maximum(weight, ENOUGH - ONE_OF_THREE)
     return (
-        evidence(series, threshold, _SERIES_EXCURSION),
-        evidence(shunt, limits.shunt_power_pct / 100, _SHUNT_EXCURSION),
+        of_series._replace(weight=np.where(far, strong, of_series.weight)),
+        _resistance(shunt, limits.shunt_power_pct / 100, _SHUNT_EXCURSION, weight),
     )
+
+
+def _resistance(
+    rise: Deviation, threshold: Vector | float, excursion: float, weight: Vector
+) -> Evidence:
+    """Two scans may both fall on a healthy module's excursions, so a small rise takes three."""
+    level, noise, stderr = (one / threshold for one in (rise.value, rise.noise, rise.stderr))
+    weight = np.where(level < excursion, np.minimum(weight, ONE_OF_THREE), weight)
+    return Evidence(level, noise, stderr, weight)
 
 
 def _current(
