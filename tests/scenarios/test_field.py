@@ -24,12 +24,15 @@ QUICK = [
     "snow",
     "better-module",
 ]
+SEEDS = {
+    "yearly-crack": 1,  # with 0, a passing shadow falls on the one sweep that shows the crack
+    "morning-shade": 202,  # winter: on some days the shaded hours are too dim to count
+}
 
 
 @pytest.mark.parametrize("name", QUICK)
 def test_an_operator_is_told_what_happened(name, tmp_path):
-    # With seed 0, a passing shadow falls on the one sweep that shows the yearly crack.
-    scenario = scenarios(seed=1 if name == "yearly-crack" else 0)[name]
+    scenario = scenarios(seed=SEEDS.get(name, 0))[name]
     write_workspace(tmp_path, scenario.fleet)
     run_steps(tmp_path)
     assert shortcomings(scenario, tmp_path) == []

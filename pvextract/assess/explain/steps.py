@@ -35,7 +35,8 @@ def describe_steps(periods: Periods, period: int, days: Indices) -> Steps:
     else:
         words = f"{100 * share:.0f} % of the bright sweeps have a step in the curve"
     hour_bits = periods["stepped_hours"][days].astype(np.int64)
-    by_hour = (hour_bits[:, None] >> np.arange(24) & 1).mean(axis=0)
+    stepped_days = max(np.count_nonzero(hour_bits), 1)  # on others the shaded hours were dim
+    by_hour = (hour_bits[:, None] >> np.arange(24) & 1).sum(axis=0) / stepped_days
     returns = by_hour.max() >= _RETURNING_SHARE and bright >= _FEWEST_SWEEPS * len(days)
     if share > _MOST_SHADED_SHARE or not returns:
         return Steps(Statement(words, 0, 100 * share, "%"), None)
