@@ -145,23 +145,21 @@ def _resistances(
     shunt = change.shunt.only(trusted)
     shunt = shunt._replace(value=np.minimum(shunt.value, most), noise=_SHUNT_SKEW * shunt.noise)
 
-    of_series = _resistance(series, threshold, _SERIES_EXCURSION, weight)
-    # A scan whose Rs is far beyond any excursion needs only one more, however small.
-    far = periods.scanned & (of_series.level > _FAR_BEYOND)
-    strong = np.maximum(weight, ENOUGH - ONE_OF_THREE)
+    # Two scans may both fall on a healthy module's excursions, so a small rise takes three. One
+    # whose Rs is far beyond any excursion needs only one more, however small.
+    of_three, strong = np.minimum(weight, ONE_OF_THREE), np.maximum(weight, ENOUGH - ONE_OF_THREE)
+    level, shunt_limit = series.value / threshold, limits.shunt_power_pct / 100
+    far = periods.scanned & (level > _FAR_BEYOND)
+    series_weight = np.select([far, level < _SERIES_EXCURSION], [strong, of_three], weight)
+    shunt_weight = np.where(shunt.value / shunt_limit < _SHUNT_EXCURSION, of_three, weight)
     return (
-        of_series._replace(weight=np.where(far, strong, of_series.weight)),
-        _resistance(shunt, limits.shunt_power_pct / 100, _SHUNT_EXCURSION, weight),
+        _resistance(series, threshold, series_weight),
+        _resistance(shunt, shunt_limit, shunt_weight),
     )
 
 
-def _resistance(
-    rise: Deviation, threshold: Vector | float, excursion: float, weight: Vector
-) -> Evidence:
-    """Two scans may both fall on a healthy module's excursions, so a small rise takes three."""
-    level, noise, stderr = (one / threshold for one in (rise.value, rise.noise, rise.stderr))
-    weight = np.where(level < excursion, np.minimum(weight, ONE_OF_THREE), weight)
-    return Evidence(level, noise, stderr, weight)
+def _resistance(rise: Deviation, threshold: Vector | float, weight: Vector) -> Evidence:
+    return Evidence(rise.value / threshold, rise.noise / threshold, rise.stderr / threshold, weight)
 
 
 def _current(
