@@ -110,9 +110,9 @@ def with_clock(date: str, clock: str) -> str:
 
     Its offset from UTC stays, unless that is zero, as programs write it for any date.
     """
-    offset = re.search(r":\d\d ?([-+](?!00:?00)\d\d:?\d\d)$", date)
-    if offset and re.fullmatch(r"[\d:.,]+", clock):
-        clock += offset[1]
+    offset = re.search(r":\d\d(?:\.\d+)? ?([-+](?!00:?00)\d\d:?\d\d)$", date)
+    if offset and re.fullmatch(r"(?i)[\d:.,]+( ?[ap]m)?", clock):
+        clock += f" {offset[1]}"
     return re.sub(r"[ T,]+\d\d?:\d\d.*", "", date) + " " + clock
 
 

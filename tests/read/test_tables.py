@@ -282,10 +282,16 @@ def test_stray_files(read, name, content):
         lambda c: [{"current": i, "power": round(v * i, 2), "voltage": v} for v, i in pairs(c)],
         lambda c: {"p": [round(v * i, 2) for v, i in pairs(c)], "v": c.voltage, "i": c.current},
         lambda c: "P*V*I#" + "#".join(f"{v * i:.2f}*{v}*{i}" for v, i in pairs(c)),
+        lambda c: [{"Time [s]": 0.5, "Voltage [V]": v, "Current [A]": i} for v, i in pairs(c)],
+        lambda c: {"points": [{"t": 0.5, "v": v, "i": i} for v, i in pairs(c)]},
+        lambda c: "P(W)*V(V)*I(A)#" + "#".join(f"{v * i:.2f}*{v}*{i}" for v, i in pairs(c)),
+        lambda c: "curve: I*V#" + "#".join(f"{i}*{v}" for v, i in pairs(c)),
+        lambda c: [{"n": 1, "t": 0.5, "g": 900, "p": 2.5, "v": v, "i": i} for v, i in pairs(c)],
     ],
     ids=[
         *("with power", "two lists", "named", "current first", "numpy", "V*I*P", "decimal commas"),
         *("time first", "power between", "list of powers first", "P*V*I"),
+        *("keys with units", "under a key", "header with units", "title", "six keys"),
     ],
 )
 def test_other_forms_of_both_in_one_cell(read, cell):

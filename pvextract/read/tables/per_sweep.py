@@ -22,7 +22,8 @@ _WRAPPERS = r"""np\.float\d+\(([^)]*)\)|^\s*(?:array|c)(\()|['"]"""
 _PAIR_ITEM = r"(?i)[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|\b(?:nan?|null|none|inf)\b"
 # Brackets with numbers, and no further brackets, in them.
 _INNERMOST = re.compile(r"[\[({][^\[\](){}\d]*+\d[^\[\](){}]*+[\])}]")
-_KEY = r"(?<![\w.])([^\W\d][\w ()]*):"  # of JSON, whose quotes are gone
+# A key of JSON, whose quotes are gone, that has a number or a list of numbers.
+_KEY = r"(?<![\w.])([^\W\d][\w ()\[\]/°²]{0,60}): *\[? *(?=[-+.\d]|null|None|(?i:nan))"
 _VALUES_OF_A_POINT = (2, 3, 4)  # voltage and current, and perhaps power and time
 
 
@@ -64,13 +65,22 @@ def _split(cells: pa.Array) -> pa.Array:
     return pc.split_pattern(inner, separator) if separator else pc.utf8_split_whitespace(inner)
 
 
-def _places(example: str, count: int) -> tuple[int, int]:
-    """Which of `count` numbers, or lists, are the voltage and the current.
+def _named_fields(example: str) -> list[str | None]:
+    """What a cell calls its numbers or lists, in their order, as JSON and `I*V#8.1*0` do."""
+    start = example[:200]
+    for names in (
+        re.findall(_KEY, example),
+        start.partition("#")[0].split("*") if "#" in start else [],
+        re.findall(r"(?<![\d.])[^\W\d_]+", start),
+    ):
+        fields = [m.field if (m := meaning(name)) else None for name in dict.fromkeys(names)]
+        if set(POINT_FIELDS) <= set(fields):
+            break
+    return fields
 
-    A cell may name them, as `I*V#8.1*0` or JSON does; else they come first, in that order.
-    """
-    names = re.findall(_KEY, example) or re.findall(r"(?<![\d.])[^\W\d_]+", example[:200])
-    fields = [found.field if (found := meaning(name)) else None for name in dict.fromkeys(names)]
+
+def _places(fields: list[str | None], count: int) -> tuple[int, int]:
+    """Which of `count` numbers, or lists, are the voltage and the current."""
     if len(fields) == count and set(POINT_FIELDS) <= set(fields):
         return fields.index("voltage"), fields.index("current")
     first = next((field for field in fields if field in POINT_FIELDS), None)
@@ -102,14 +112,15 @@ def _split_pairs(cells: pa.Array) -> tuple[pa.Array, pa.Array]:
     if _has_decimal_commas(example):
         texts, example = texts.str.replace_all(",", "."), example.replace(",", ".")
     items = pl.col("cell").str.extract_all(_PAIR_ITEM)
-    groups, gaps = _INNERMOST.findall(example), _gaps(example)
-    if len(groups) > 1 and len(_gaps(groups[0])) >= max(len(groups), *_VALUES_OF_A_POINT):
+    groups, gaps, fields = _INNERMOST.findall(example), _gaps(example), _named_fields(example)
+    sizes = (*_VALUES_OF_A_POINT, max(len(fields), 2))
+    if len(groups) > 1 and len(_gaps(groups[0])) >= max(len(groups), *sizes):
         length = items.list.len() // len(groups)
-        places = _places(example, len(groups))
+        places = _places(fields, len(groups))
         voltage, current = (items.list.slice(place * length, length) for place in places)
     else:  # the marks between the numbers repeat with each point
-        size = next((n for n in _VALUES_OF_A_POINT if gaps[n:] == gaps[:-n]), 2)
-        voltage, current = (items.list.gather_every(size, at) for at in _places(example, size))
+        size = next((n for n in sizes if gaps[n:] == gaps[:-n]), 2)
+        voltage, current = (items.list.gather_every(size, at) for at in _places(fields, size))
     both = texts.to_frame("cell").select(voltage=voltage, current=current)
     return both["voltage"].to_arrow(), both["current"].to_arrow()
 
