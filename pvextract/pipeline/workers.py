@@ -56,10 +56,12 @@ def open_workers(
 
 
 @contextmanager
-def local_threads(settings: Running, *, most_threads: int | None = None) -> Iterator[Workers]:
+def local_threads(
+    settings: Running, *, most_threads: int | None = None, prepare: Callable[[], None] | None = None
+) -> Iterator[Workers]:
     count = settings.threads or usable_cores()
     count = min(count, most_threads or count)
-    with ThreadPoolExecutor(count) as pool:
+    with ThreadPoolExecutor(count, initializer=prepare) as pool:
         yield Workers(count, lambda function, item: pool.submit(function, item).result)
 
 

@@ -28,6 +28,7 @@ _WRITE_OPTIONS = f"STORAGE_VERSION '{STORAGE_VERSION}', ROW_GROUP_SIZE {ROW_GROU
 # Merging part-filled row groups writes them anew, and needs as much spare disk as they take.
 _MERGES_PER_CHECKPOINT = 2
 _ROWS_PER_CHUNK = 2048  # DuckDB's own vector size
+_EMPTY_CACHE_MB = 32
 _IF_DAMAGED = (
     "\nThe file is damaged. Move it away, and restore a backup or run again to rebuild it from "
     "the inbox (see docs/corrections.md)."
@@ -49,6 +50,7 @@ class Database:
 
     def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
         self.connection = connection
+        self._memory_mb: int | None = None
         self.execute("SET TimeZone = 'UTC'")
         with suppress(duckdb.InvalidInputException):  # Jupyter without ipywidgets has no bar
             self.execute("SET enable_progress_bar = false")
@@ -89,8 +91,27 @@ class Database:
 
     def limit_memory(self, megabytes: int, spill_folder: Path) -> None:
         """Without a limit DuckDB would keep all that it reads, up to most of the memory."""
+        self._memory_mb = megabytes
         self.execute(f"SET memory_limit = '{megabytes:d}MB'")
         self.execute(f"SET temp_directory = {literal(spill_folder)}")
+
+    def make_room(self) -> None:
+        """Empty DuckDB's cache once it is half full.
+
+        At its limit DuckDB keeps handing the process's free memory back to the system. To get that
+        anew, page by page, takes longer than to read the raw points.
+        """
+        if self._memory_mb is None:
+            return
+        used_mb = self.value("SELECT sum(memory_usage_bytes) / 1e6 FROM duckdb_memory()")
+        if used_mb < self._memory_mb / 2:
+            return
+        with self.connection.cursor() as aside:  # a refusal must not end an open transaction
+            try:
+                with suppress(duckdb.OutOfMemoryException):  # what is in use stays
+                    aside.execute(f"SET memory_limit = '{_EMPTY_CACHE_MB}MB'")
+            finally:
+                aside.execute(f"SET memory_limit = '{self._memory_mb:d}MB'")
 
     @contextmanager
     def compacting_later(self) -> Iterator[None]:
@@ -111,6 +132,7 @@ class Database:
                 self.connection.rollback()
             raise
         self.connection.commit()
+        self.make_room()
 
     def _registered(self, frames: Mapping[str, pl.DataFrame]) -> AbstractContextManager[None]:
         return self._registered_arrow({name: _as_arrow(frame) for name, frame in frames.items()})

@@ -12,7 +12,8 @@ from pvextract.store.database import Database
 from pvextract.store.raw_sweeps import SET_ASIDE_REASONS
 from pvextract.store.results import AMONG_CHOSEN, span
 
-_POINTS_AT_ONCE = 8000  # sweeps
+_SWEEPS_AT_ONCE = 8000
+_IDS_AT_ONCE = 80_000  # the points of the sweeps in between pass through DuckDB's cache too
 NOT_SET_ASIDE = f"coalesce(reason NOT IN {SET_ASIDE_REASONS}, true)"
 
 
@@ -105,7 +106,11 @@ def steps(db: Database, sweep_ids: pl.Series) -> pl.DataFrame:
 
 def with_points(db: Database, sweeps: pl.DataFrame) -> Iterator[pl.DataFrame]:
     """These sweeps, some at a time, with their points as they were read."""
-    for some in sweeps.sort("sweep_id").iter_slices(_POINTS_AT_ONCE):
+    nearby = sweeps.sort("sweep_id").group_by(
+        pl.col("sweep_id") // _IDS_AT_ONCE, maintain_order=True
+    )
+    for some in (some for _, near in nearby for some in near.iter_slices(_SWEEPS_AT_ONCE)):
+        db.make_room()
         points = db.frame(
             f"SELECT sweep_id, voltage, current FROM raw_sweeps WHERE {AMONG_CHOSEN}",
             span(some["sweep_id"]),

@@ -18,7 +18,7 @@ from pvextract.settings.fingerprint import fingerprint
 from pvextract.settings.sources import STAMP_FIELDS
 from pvextract.store.files import FileRecord
 
-# What one transaction stores: enough to spread its cost, little enough to keep memory flat.
+# What a reader hands over at once: enough to spread its cost, little enough to keep memory flat.
 POINTS_PER_LOAD = 1_500_000
 _POINTS_PER_READING = 4  # that take as much memory
 _PROBLEMS_KEPT = 5

@@ -5,6 +5,7 @@ from contextlib import ExitStack
 from functools import partial
 from itertools import chain
 
+from pvextract.cores import give_way
 from pvextract.pipeline import inbox
 from pvextract.pipeline.inbox import InboxFile
 from pvextract.pipeline.ingest.loads import FileReader, Load
@@ -32,7 +33,10 @@ def read_all(
     groups, is_remote = list(_groups(files)), inbox.is_remote(settings)
     n_small = sum(len(group) for group in groups if _has_small_files(group))
     with ExitStack() as stack:
-        threads = stack.enter_context(local_threads(settings.run, most_threads=_MOST_THREADS))
+        # Storing takes longer than reading, so the readers take the time that it leaves.
+        threads = stack.enter_context(
+            local_threads(settings.run, most_threads=_MOST_THREADS, prepare=give_way)
+        )
         cluster = processes = None
         if is_remote and settings.run.dask_scheduler:
             cluster = stack.enter_context(open_workers(settings.run))

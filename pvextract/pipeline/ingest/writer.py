@@ -10,11 +10,11 @@ from pvextract.pipeline.ingest.corrections import InboxState
 from pvextract.pipeline.ingest.loads import Load
 from pvextract.pipeline.run import Run
 from pvextract.store import devices, files, raw_sweeps, replacements
-from pvextract.store.database import ROW_GROUP_SIZE
 from pvextract.store.files import FileRecord
 
 _FILES_PER_WRITE = 2_000
-_MOST_LOADS_PER_WRITE = 3
+# DuckDB stores a write's row groups side by side, and less than one goes through its log first.
+_LOADS_PER_WRITE = 4
 # To see what has left a file that is read again takes a pass over the whole history. So such
 # files are closed together, once they have this many sweeps and readings.
 _ROWS_PER_CLOSING = 500_000
@@ -41,7 +41,8 @@ class Writer:
         load.readings += more.readings
         load.records += more.records
         load.points += more.points
-        if _is_worth_writing(load):
+        has_points = load.points >= _LOADS_PER_WRITE * loads.POINTS_PER_LOAD
+        if has_points or len(load.records) >= _FILES_PER_WRITE:
             self._hand_over(is_last=False)
 
     def finish(self) -> list[str]:
@@ -110,10 +111,3 @@ class Writer:
         files.record_loads(run.db, run.run_id, loaded, lacking)
         closed = pl.col("path").is_in([record.path for record in records])
         self._found, self._readings, self._records = self._found.filter(~closed), [], []
-
-
-def _is_worth_writing(load: Load) -> bool:
-    """Less than a row group goes through DuckDB's log first, which takes 1.7 times as long."""
-    lacks_rows = 0 < sum(frame.height for frame in load.sweeps) < ROW_GROUP_SIZE
-    enough = loads.POINTS_PER_LOAD * (_MOST_LOADS_PER_WRITE if lacks_rows else 1)
-    return load.points >= enough or len(load.records) >= _FILES_PER_WRITE

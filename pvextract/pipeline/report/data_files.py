@@ -20,7 +20,8 @@ from pvextract.store.database import Database
 
 SCAN_DAYS = 8  # of each device
 _REJECTED_EXAMPLES = 3
-_SWEEPS_AT_ONCE, _DAYS_AT_ONCE = 50_000, 1_500_000  # rows, which bound the memory
+# Rows, which bound the memory. A curve is chosen among the candidates of its device and day.
+_CURVES_AT_ONCE, _CANDIDATES_AT_ONCE, _DAYS_AT_ONCE = 50_000, 500_000, 1_500_000
 # A chunk's year of history is one file up to so many rows, and else a file a quarter.
 _DAYS_IN_ONE_FILE = 5_000
 # What a mailed file may hold, to stay under about 10 MB.
@@ -108,7 +109,7 @@ class DataFiles:
         files = self._named("days", periods)
         numbered = self.devices.select("device_id", "chunk").with_row_index("device")
         for (table, *period), alike in files.filter("is_new").group_by("table", "first", "last"):
-            for new in _batches(alike, _DAYS_AT_ONCE):
+            for new in _batches(alike, "n_rows", _DAYS_AT_ONCE):
                 devices = _in_files(numbered, new, "chunk")
                 days = report_devices.history(self.db, table, devices, *period)
                 lists = records.by_device(values.against_peers(days))
@@ -163,21 +164,26 @@ class DataFiles:
         self, drawn: pl.DataFrame, examples: pl.DataFrame
     ) -> tuple[pl.DataFrame, pl.DataFrame]:
         """Returns the files of the scans, and those of the examples of rejected sweeps."""
-        db, devices = self.db, self.devices
         scan_files = self._scan_files(drawn)
         rejected = self._named("rejected", records.content_keys({"sweeps": examples}))
         examples = _in_files(examples, rejected.filter("is_new"), "chunk")
-        for new in _batches(scan_files.filter("is_new"), _SWEEPS_AT_ONCE):
-            chosen = _in_files(drawn.select("chunk", "scan_group", "day"), new, "chunk", "day")
-            sweeps = sweeps_of_scans(db, scans.members(chosen, devices), devices)
-            sweeps = scans.with_factors(sweeps, devices).join(chosen, on=("scan_group", "day"))
-            # The examples' points are stored beside the newest scans', so one pass reads both.
-            sweeps, examples = pl.concat([sweeps, examples], how="diagonal"), examples.clear()
+        # The points of other days and of the examples are stored alongside, so one pass reads all.
+        for new in _batches(scan_files.filter("is_new"), "n_curves", _CURVES_AT_ONCE):
+            chosen = [
+                self._sweeps(drawn, some) for some in _batches(new, "n_rows", _CANDIDATES_AT_ONCE)
+            ]
+            sweeps, examples = pl.concat([*chosen, examples], how="diagonal"), examples.clear()
             sweeps = for_drawing(
-                db, self.settings, client_sweeps(sweeps) if self.mailed else sweeps
+                self.db, self.settings, client_sweeps(sweeps) if self.mailed else sweeps
             )
             self._add(pl.concat([new, rejected], how="diagonal"), {"sweeps": sweeps})
         return scan_files, rejected
+
+    def _sweeps(self, drawn: pl.DataFrame, files: pl.DataFrame) -> pl.DataFrame:
+        """The sweeps that these files of scans show, each with its file's `key`."""
+        chosen = _in_files(drawn.select("chunk", "scan_group", "day"), files, "chunk", "day")
+        sweeps = sweeps_of_scans(self.db, scans.members(chosen, self.devices), self.devices)
+        return scans.with_factors(sweeps, self.devices).join(chosen, on=("scan_group", "day"))
 
     def _in_chunks(self, table: pl.DataFrame) -> pl.DataFrame:
         """The rows of the report's devices, and of no others, each with its chunk."""
@@ -203,7 +209,7 @@ def _in_files(table: pl.DataFrame, files: pl.DataFrame, *by: str) -> pl.DataFram
     return table.join(files.select(*by, "key"), on=by, maintain_order="left").drop("chunk")
 
 
-def _batches(files: pl.DataFrame, rows: int) -> Iterator[pl.DataFrame]:
-    """The files, so many at a time that they have about `rows`. There is at least one batch."""
-    numbered = files.with_columns(batch=pl.col("n_rows").cum_sum() // rows)
+def _batches(files: pl.DataFrame, count: str, total: int) -> Iterator[pl.DataFrame]:
+    """The files, so many at a time that `count` sums to about `total`. There is at least one."""
+    numbered = files.with_columns(batch=pl.col(count).cum_sum() // total)
     yield from numbered.partition_by("batch") or [files]
