@@ -1,9 +1,7 @@
 """Fit each batch as a Prefect task, in a thread here or on a Dask cluster."""
 
-import gc
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from itertools import count
 from typing import Any
 
 from prefect.task_runners import ThreadPoolTaskRunner
@@ -13,22 +11,30 @@ from pvextract.settings.operations import Running
 
 from .steps import step
 
-_BATCHES_PER_COLLECTION = 4
-
 
 @contextmanager
 def fitting_tasks(settings: Running) -> Iterator[Workers]:
     """A task stays in this process and hands its batch to a worker, which so needs no Prefect."""
-    numbers = count(1)
     with (
         open_workers(settings) as workers,
         ThreadPoolTaskRunner[Any](max_workers=workers.capacity + 1) as runner,
     ):
 
         def start(function: Callable[[Any], Any], batch: Any) -> Callable[[], Any]:
-            if next(numbers) % _BATCHES_PER_COLLECTION == 0:
-                gc.collect()  # a finished task holds on to its batch, in a cycle of references
-            task = step("fit-batch", lambda: workers.start(function, batch)())
-            return runner.submit(task, {}).result
+            # Prefect keeps a finished task, and what it returned, until Python collects cycles.
+            # So the task only borrows its batch and its results.
+            held = {"batch": batch}
+
+            def fit() -> None:
+                held["results"] = workers.start(function, held["batch"])()
+                del held["batch"]
+
+            future = runner.submit(step("fit-batch", fit), {})
+
+            def results() -> Any:
+                future.result()
+                return held.pop("results")
+
+            return results
 
         yield Workers(workers.capacity, start)
