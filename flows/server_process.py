@@ -51,7 +51,9 @@ async def _serve(folder: Path, scheduling: bool) -> None:
 
     had_blank = _take_blank_database(folder / _DATABASE_FILE)
     listener = socket.create_server(("127.0.0.1", 0))
-    app = create_app(ephemeral=not scheduling, final=True)
+    # The services that record tasks and events take a twentieth of a run, and nobody would read
+    # what they write.
+    app = create_app(ephemeral=not scheduling, webserver_only=not scheduling, final=True)
     server = uvicorn.Server(uvicorn.Config(app, log_level="error", lifespan="on"))
     serving = asyncio.create_task(server.serve([listener]))
     while not (server.started or serving.done()):
