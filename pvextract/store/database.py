@@ -122,6 +122,13 @@ class Database:
         self.execute(f"SET max_vacuum_tasks = {_MERGES_PER_CHECKPOINT}")
 
     @contextmanager
+    def storing_measurements(self) -> Iterator[None]:
+        """Measured values seldom repeat, and the search for runs of them slows a write by 7 %."""
+        self.execute("SET disabled_compression_methods = 'rle'")
+        yield
+        self.execute("RESET disabled_compression_methods")
+
+    @contextmanager
     def transaction(self) -> Iterator[None]:
         self.connection.begin()
         try:

@@ -31,6 +31,7 @@ def ingest(run: Run) -> list[str]:
 
     with (
         progress(f"Reading {len(due):,} file{'s' * (len(due) > 1)}", len(due)) as advance,
+        run.db.storing_measurements(),
         ThreadPoolExecutor(1) as thread,
         closing(read_all(due, reader, run.settings)) as loads,
     ):

@@ -14,7 +14,7 @@ from pvextract.store.files import FileRecord
 
 _FILES_PER_WRITE = 2_000
 # DuckDB stores a write's row groups side by side, and less than one goes through its log first.
-_LOADS_PER_WRITE = 4
+_LOADS_PER_WRITE = 8
 # To see what has left a file that is read again takes a pass over the whole history. So such
 # files are closed together, once they have this many sweeps and readings.
 _ROWS_PER_CLOSING = 500_000
