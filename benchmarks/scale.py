@@ -50,8 +50,9 @@ def main() -> None:
         measure_first_run(warm_up)  # so that no compiling is timed
         floor_seconds(warm_up / "inbox")
         workspace = write_fleet(Path(folder) / "fleet", sweeps, options.devices)
-        floor = floor_seconds(workspace / "inbox")
+        before = floor_seconds(workspace / "inbox")
         run, idle = measure_first_run(workspace)
+        floor = (before + floor_seconds(workspace / "inbox")) / 2  # a machine's speed drifts
         stored = (workspace / "fleet.duckdb").stat().st_size
         published = sum(f.stat().st_size for f in (workspace / "published").rglob("*.parquet"))
     work = run.seconds - idle.seconds
