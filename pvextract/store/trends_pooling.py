@@ -14,6 +14,8 @@ _OF_CHOSEN_MONTHS = f"""AS own SEMI JOIN chosen
 # A sweep that is set aside, or that came after its device's last day, is evidence of nothing.
 _EVIDENCE = f"""(SELECT sweeps.*, site FROM sweeps JOIN devices USING (device_id)
     WHERE coalesce(reason, '') NOT IN {SET_ASIDE_REASONS} AND coalesce(day <= retired, true))"""
+_STORED_AT = "count(*) AS n_sweeps, min(sweep_id) AS first_id, max(sweep_id) AS last_id"
+_AMONG_IDS = "sweep_id BETWEEN ? AND ?"
 _CURVE = """device_id, measured_at, day, poa_global, temp_cell, reason, i_sc, v_oc, i_mp, p_mp,
     mismatch_loss_pct, unsteady_light"""
 
@@ -22,15 +24,23 @@ def pending_months(db: Database, sweeps_per_chunk: int) -> list[pl.DataFrame]:
     """The device_id and month of all waiting days, in chunks of a bounded number of sweeps."""
     span = db.rows(f"SELECT min({_MONTH}), last_day(max(day)) FROM pending_days")[0]
     months = db.frame(
-        f"""SELECT device_id, month, coalesce(n_sweeps, 0) AS n_sweeps
-            FROM (SELECT DISTINCT device_id, {_MONTH} AS month FROM pending_days)
-            LEFT JOIN (SELECT device_id, {_MONTH} AS month, count(*) AS n_sweeps FROM sweeps
-                       WHERE day BETWEEN ? AND ? GROUP BY ALL) USING (device_id, month)
-            ORDER BY month, device_id""",
+        f"""FROM (SELECT DISTINCT device_id, {_MONTH} AS month FROM pending_days)
+            LEFT JOIN (SELECT device_id, {_MONTH} AS month, {_STORED_AT} FROM sweeps
+                       WHERE day BETWEEN ? AND ? GROUP BY ALL) USING (device_id, month)""",
         span,
     )
-    chunk = pl.col("n_sweeps").cum_sum() // sweeps_per_chunk
-    return months.select("device_id", "month", chunk).partition_by("n_sweeps", include_key=False)
+    return _chunks(months, sweeps_per_chunk)
+
+
+def _chunks(waiting: pl.DataFrame, sweeps_per_chunk: int) -> list[pl.DataFrame]:
+    """In the order of storage, so that a backfill is read once, be it by time or by device."""
+    chunk = pl.col("n_sweeps").fill_null(0).cum_sum() // sweeps_per_chunk
+    in_order = waiting.sort("first_id", pl.exclude("first_id"))
+    return in_order.with_columns(chunk).partition_by("n_sweeps", include_key=False)
+
+
+def _ids(chunk: pl.DataFrame) -> list:
+    return [chunk["first_id"].min(), chunk["last_id"].max()]
 
 
 def _span(months: pl.DataFrame) -> list:
@@ -41,17 +51,18 @@ def sweeps_and_fits(
     db: Database, months: pl.DataFrame, fit_columns: Sequence[str]
 ) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
     """The rows of `sweeps`, `parameters` and `steps`."""
-    sweeps = db.frame(
+    selects = (
         f"""SELECT sweep_id, {_CURVE}, irradiance_bin, temperature_bin, status, straight_to_v_oc,
-                   irradiance_mismatch AS stored_mismatch
-            FROM {_EVIDENCE} {_OF_CHOSEN_MONTHS}""",
-        _span(months),
-        chosen=months,
+                   irradiance_mismatch AS stored_mismatch FROM {_EVIDENCE}""",
+        f"SELECT sweep_id, model, {', '.join(fit_columns)} FROM parameters",
+        "SELECT sweep_id, current_share, weak_cell_share FROM steps",
     )
-    fits = f"SELECT sweep_id, model, {', '.join(fit_columns)} FROM parameters {_OF_CHOSEN_MONTHS}"
-    steps = f"SELECT sweep_id, current_share, weak_cell_share FROM steps {_OF_CHOSEN_MONTHS}"
-    span = _span(months)
-    return sweeps, db.frame(fits, span, chosen=months), db.frame(steps, span, chosen=months)
+    bounds = _span(months) + _ids(months)
+    sweeps, fits, steps = (
+        db.frame(f"{select} {_OF_CHOSEN_MONTHS} AND {_AMONG_IDS}", bounds, chosen=months)
+        for select in selects
+    )
+    return sweeps, fits, steps
 
 
 def save_months(
@@ -102,20 +113,18 @@ def pending_site_days(db: Database, sweeps_per_chunk: int) -> list[pl.DataFrame]
     """
     span = db.rows("SELECT min(day), max(day) FROM pending_days")[0]
     site_days = db.frame(
-        """WITH waiting AS (
+        f"""WITH waiting AS (
                SELECT site, day FROM pending_days JOIN devices USING (device_id)
                UNION SELECT site, day FROM peer_ratios SEMI JOIN pending_days USING (device_id, day)
                      WHERE day BETWEEN $1 AND $2),
            counts AS (
-               SELECT site, day, count(*) AS n_sweeps FROM sweeps JOIN devices USING (device_id)
+               SELECT site, day, {_STORED_AT} FROM sweeps JOIN devices USING (device_id)
                WHERE day BETWEEN $1 AND $2 GROUP BY ALL)
-           SELECT waiting.*, coalesce(n_sweeps, 0) AS n_sweeps FROM waiting LEFT JOIN counts
-             ON waiting.day = counts.day AND waiting.site IS NOT DISTINCT FROM counts.site
-           ORDER BY waiting.day, waiting.site""",
+           SELECT waiting.*, n_sweeps, first_id, last_id FROM waiting LEFT JOIN counts
+             ON waiting.day = counts.day AND waiting.site IS NOT DISTINCT FROM counts.site""",
         span,
     )
-    chunk = pl.col("n_sweeps").cum_sum() // sweeps_per_chunk
-    return site_days.select("site", "day", chunk).partition_by("n_sweeps", include_key=False)
+    return _chunks(site_days, sweeps_per_chunk)
 
 
 _OF_CHOSEN_SITES = """own.day = chosen.day AND own.site IS NOT DISTINCT FROM chosen.site"""
@@ -124,8 +133,9 @@ _OF_CHOSEN_SITES = """own.day = chosen.day AND own.site IS NOT DISTINCT FROM cho
 def sweeps_of_sites(db: Database, site_days: pl.DataFrame) -> pl.DataFrame:
     return db.frame(
         f"""SELECT {_CURVE}, resistance_series_near_v_oc FROM {_EVIDENCE} AS own
-            SEMI JOIN chosen ON {_OF_CHOSEN_SITES} WHERE day BETWEEN ? AND ? AND p_mp > 0""",
-        [site_days["day"].min(), site_days["day"].max()],
+            SEMI JOIN chosen ON {_OF_CHOSEN_SITES}
+            WHERE day BETWEEN ? AND ? AND {_AMONG_IDS} AND p_mp > 0""",
+        [site_days["day"].min(), site_days["day"].max(), *_ids(site_days)],
         chosen=site_days,
     )
 
