@@ -31,7 +31,7 @@ def extract(sweeps: pl.DataFrame, settings: Settings) -> Extraction:
     whether a sweep fits, so that adding the second does not change which sweeps are trended.
     """
     judged = judge(sweeps, settings).with_row_index("row")
-    # Not by `drop` or `select`, which would first join raw points that come in chunks.
+    # Not by `drop` or `select`, which copy the raw points if their chunks differ from the others'.
     sweeps = sweeps[[name for name in sweeps.columns if name not in POINT_COLUMNS]]
     judged = judged.hstack(sweeps.select("sweep_id", "cells_in_series"))
     survivors = judged.drop(POINT_COLUMNS).filter(status="accepted")

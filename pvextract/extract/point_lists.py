@@ -20,9 +20,9 @@ def as_ragged(lists: pl.Series) -> Ragged:
     return Ragged(values, stops - lengths, stops)
 
 
-def as_lists(values: Vector, stops: NDArray[np.int64]) -> pl.Series:
-    """Of values that are laid end to end."""
+def as_lists(values: Vector | pl.Series, stops: NDArray[np.int64]) -> pl.Series:
+    """Of values that are laid end to end, without a copy."""
     # By way of polars, since pyarrow takes the GIL to free a NumPy array. Polars holds the GIL
     # while its threads pickle a frame, and the two would wait for each other for ever.
-    offsets, flat = pl.Series(np.append(0, stops)).to_arrow(), pl.Series(values).to_arrow()
-    return pl.Series(pa.LargeListArray.from_arrays(offsets, flat))
+    offsets, flat = pl.Series(np.append(0, stops)).to_arrow(), pl.Series(values)
+    return pl.Series(flat.name, pa.LargeListArray.from_arrays(offsets, flat.to_arrow()))

@@ -4,9 +4,9 @@ import numpy as np
 import polars as pl
 
 from pvextract.extract.clean.kernel import clean_points
-from pvextract.extract.point_lists import as_ragged
+from pvextract.extract.point_lists import as_lists, as_ragged
 from pvextract.extract.steps import stepped_currents
-from pvextract.report.records import bounds_of, split
+from pvextract.report.records import bounds_of
 from pvextract.settings import Settings
 
 _MOST_POINTS = 128
@@ -60,4 +60,5 @@ def _pack(lists: pl.Series) -> list[pl.Series]:
     fractions *= values
     integers = np.rint(fractions, out=fractions).astype(np.int16)
     integers[unknown] = _NOT_A_NUMBER
-    return [split(pl.Series(lists.name, integers), bounds), pl.Series(f"{lists.name}_scale", scale)]
+    packed = as_lists(pl.Series(lists.name, integers), bounds[1:])
+    return [packed, pl.Series(f"{lists.name}_scale", scale)]

@@ -17,6 +17,8 @@ import polars.selectors as cs
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from pvextract.extract.point_lists import as_lists
+
 Bounds = NDArray[np.int64]  # where each part of an array begins, and where the last one ends
 
 
@@ -51,18 +53,12 @@ def by_device(days: pl.DataFrame) -> pl.DataFrame:
     devices, counts = days["device"].rle().struct.unnest().select("value", "len")
     numbers = days.drop("device").cast({cs.all(): pl.Float32})
     bounds = bounds_of(counts)
-    lists = (split(column, bounds) for column in numbers if column.count())
+    lists = (as_lists(column, bounds[1:]) for column in numbers if column.count())
     return pl.DataFrame([devices.alias("device"), *lists])
 
 
 def bounds_of(lengths: pl.Series | NDArray[np.int64]) -> Bounds:
     return np.concatenate([[0], np.cumsum(np.asarray(lengths), dtype=np.int64)])
-
-
-def split(values: pl.Series, bounds: Bounds) -> pl.Series:
-    """The values as lists, without a copy."""
-    offsets = pl.Series(bounds).to_arrow()
-    return pl.Series(values.name, pa.LargeListArray.from_arrays(offsets, values.to_arrow()))
 
 
 def _objects(table: pl.DataFrame, bounds: Bounds) -> pl.Series:
@@ -107,8 +103,8 @@ def _runs(column: pl.Series, bounds: Bounds) -> list[pl.Expr]:
     begins_run[bounds] = True
     starts = np.flatnonzero(begins_run)
     runs = np.searchsorted(starts, bounds)
-    values = split(column.gather(starts[:-1]).alias("values"), runs)
-    repeats = split(pl.Series("repeats", np.diff(starts)), runs)
+    values = as_lists(column.gather(starts[:-1]).alias("values"), runs[1:])
+    repeats = as_lists(pl.Series("repeats", np.diff(starts)), runs[1:])
     has_repeats = pl.Series(np.diff(runs) < np.diff(bounds))
     more = pl.when(has_repeats).then("," + _as_member(repeats)).otherwise(pl.lit(""))
     return [_as_member(values), more]
