@@ -17,6 +17,7 @@ from tests.support import (
     cli,
     command,
     free_port,
+    native_sweeps,
     query,
     results,
     run_steps,
@@ -140,6 +141,29 @@ def test_only_transient_errors_are_retried(workspace, prefect_server, error, att
     assert done.stdout.count("scanning") == attempts
     assert query(workspace, "SELECT status FROM runs") == [{"status": status}]
     assert not is_transient(OSError(errno.ENOSPC, "No space left on device"))
+
+
+def test_a_fit_is_retried_and_its_results_are_freed_without_a_collection(workspace, prefect_server):
+    native_sweeps(5).write_parquet(workspace / "inbox" / "a.parquet")
+    patch = """
+import gc, weakref
+from pvextract.extract.warm_up import compile_kernels
+from pvextract.pipeline import batches, order
+compile_kernels(batches.Settings())  # which leaves cycles of its own
+gc.disable()
+fit, assess, errors, made = batches.Batch.fit, order.assess, [TimeoutError()], []
+def failing_once(batch):
+    if errors:
+        raise errors.pop()
+    results = fit(batch)
+    made.append(weakref.ref(results.parameters))
+    return results
+def checking(*arguments):
+    print("kept:", [frame() is not None for frame in made])
+    return assess(*arguments)
+batches.Batch.fit, order.assess = failing_once, checking"""
+    assert "kept: [False]" in patched_run(workspace, prefect_server, patch).stdout
+    assert select(workspace, "SELECT count(*) FROM parameters") == [(5,)]
 
 
 def test_a_second_run_leaves_with_a_clear_message(workspace):

@@ -40,6 +40,17 @@ def test_only_the_changed_quarter_is_written_again(done_fleet, report):
     assert data_files(report(done_fleet)) == updated
 
 
+def test_small_batches_change_nothing(done_fleet, report, monkeypatch):
+    index = report(done_fleet)
+    whole = data_files(index)
+    shutil.rmtree(index.parent)
+    monkeypatch.setattr("pvextract.pipeline.report.data_files._CURVES_AT_ONCE", 20)
+    monkeypatch.setattr("pvextract.pipeline.report.data_files._CANDIDATES_AT_ONCE", 1)
+    monkeypatch.setattr("pvextract.store.report_scans._IDS_AT_ONCE", 30)
+    monkeypatch.setattr("pvextract.store.report_scans._SWEEPS_AT_ONCE", 3)
+    assert data_files(report(done_fleet)) == whole
+
+
 def test_a_new_scan_adds_its_files_and_leaves_the_earlier_scans(tmp_path, report):
     last_day = FLEET.last_day - datetime.timedelta(days=FLEET.every_days)
     write_workspace(tmp_path, FLEET, last_day=last_day)

@@ -100,6 +100,17 @@ def test_small_batches_change_nothing(fitted, monkeypatch):
     assert tables(assessed(fitted, SETTINGS)) == whole
 
 
+@pytest.mark.parametrize("order", ["device_id", "measured_at", "p_mp"])
+def test_the_order_of_storage_changes_nothing(fitted, backfill, monkeypatch, order):
+    old = fitted[0].sort(order)["sweep_id"]
+    renumbered = pl.col("sweep_id").replace_strict(old, old.sort())
+    stored = [table.with_columns(renumbered).sort("sweep_id") for table in fitted]
+    monkeypatch.setattr(assess, "_SWEEPS_PER_CHUNK", 1500)
+    found, expected = tables(assessed(stored, SETTINGS)), tables(backfill)
+    del found["sweeps"], expected["sweeps"]  # which have the ids
+    assert found == expected
+
+
 def test_a_failure_at_the_last_moment_loses_nothing(fitted, backfill, monkeypatch):
     db = add(new_database(SETTINGS, FLEET.device_ids), SETTINGS, fitted, FLEET.day(40) > DAY)
     with monkeypatch.context() as patch:
