@@ -15,13 +15,16 @@ from pvextract.errors import ReadError
 from pvextract.read.context import Context, quoted
 from pvextract.read.dates import (
     EPOCH,
+    MIDNIGHT_THEN_CLOCK,
     YEARS,
     has_lost_its_hour,
+    has_offset_of_midnight,
     interpretations,
     is_clock,
     order_of,
+    without_midnight,
 )
-from pvextract.read.offsets import DAY, MICROSECOND, to_utc
+from pvextract.read.offsets import DAY, MICROSECOND, offsets_at, to_utc
 
 NO_TIME = np.iinfo(np.int64).min
 Stamps: TypeAlias = pa.Array | list[str | None]
@@ -125,6 +128,8 @@ class Clock:
                 return moment if moment.year in YEARS else None
             except ValueError:
                 pass
+        if (ordinary := without_midnight(text)) != text:
+            return self._parse(ordinary)
         found = interpretations(text)
         if not found or "" in found:
             return found.get("")
@@ -162,6 +167,9 @@ class Clock:
         known = values != NO_TIME
         if not known.all():
             self._report_unread(stamps, ~known, rows)
+        zones = context.options.timezone or self.own_zone or zones
+        if (known & ~naive).any():
+            self._leave_midnights_to_zones(stamps, zones, values, naive)
         if (known & ~naive).any():
             context.findings.timezones.add("as stamped")
         naive &= known
@@ -170,13 +178,32 @@ class Clock:
                 "its dates have no time of day, so midnight was taken; if a column has the time, "
                 + context.setting("columns.time")
             )
-        zones = context.options.timezone or self.own_zone or zones
         for zone in [zones] if isinstance(zones, str) else np.unique(zones).tolist():
             if (chosen := naive & (zones == zone)).any():
                 context.findings.timezones.add(zone)
                 if zone != "UTC":
                     values[chosen] = self._localise(values[chosen], zone, rows[chosen])
         return values
+
+    def _leave_midnights_to_zones(
+        self, stamps: Stamps, zones: str | np.ndarray, values: np.ndarray, naive: np.ndarray
+    ) -> None:
+        """Make a time local again, in place, if its offset is only that of its date's midnight
+        in its zone: the clocks may have changed since."""
+        texts = pa.array(stamps, pa.string()) if isinstance(stamps, list) else stamps
+        if pa.types.is_timestamp(texts.type):
+            return
+        texts = texts.cast(pa.string())
+        for at in pc.indices_nonzero(
+            pc.match_substring_regex(texts, MIDNIGHT_THEN_CLOCK)
+        ).to_pylist():
+            text = texts[at].as_py()
+            moment = self._parse(text) if has_offset_of_midnight(text) else None
+            if moment and moment.tzinfo:
+                wall = _microseconds(moment.replace(tzinfo=None))
+                zone = zones if isinstance(zones, str) else zones[at]
+                if wall - values[at] in offsets_at(zone, wall - wall % DAY):
+                    values[at], naive[at] = wall, True
 
     def _report_unread(self, stamps: Stamps, unread: np.ndarray, rows: np.ndarray) -> None:
         example = pa.array(stamps).slice(unread.argmax(), 1).cast(pa.string())[0].as_py()

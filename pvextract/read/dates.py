@@ -13,6 +13,10 @@ _LONGEST = 80  # characters of a stamp
 # A spreadsheet gives a date a time of day, and a time of day a date.
 MIDNIGHT = r"[ T]00:00:00(\.0+)?$"
 DAY_ZERO = r"^(1899-12-3\d|1900-01-0\d|1904-01-01)[ T]"
+# A date that is a midnight with an offset from UTC, and then the time of day.
+MIDNIGHT_THEN_CLOCK = (
+    r"^ *(.+[ T]0?0:00(?::00(?:\.0+)?)? ?(?:[-+]\d\d:?\d\d|Z)) +(\d\d?:\d\d.*?|\d{6}) *$"
+)
 # From 1989 to 2065. Above it lie LabVIEW's stamps, which count from 1904.
 _UNIX_SECONDS = (6e8, 3e9)
 _SPREADSHEET_DAYS = (30_000, 80_000)  # from 1982 to 2119
@@ -47,6 +51,7 @@ _STAMP = re.compile(
     rf"(?:[-t_, ]*{_CLOCK})?"
 )
 _CLOCK_ALONE = re.compile(_CLOCK)
+_CLOCK_WITHOUT_ZONE = re.compile(r"[\d:.,]+( ?[ap]m)?", re.I)
 _MINUTES_AND_SECONDS = re.compile(r"(^|[ T])\d\d:\d\d[.,]\d$")
 _NUMERIC = re.compile(r"\d{5,}([.,]\d+)?(e\+?\d+)?")
 
@@ -105,15 +110,34 @@ def is_clock(text: str) -> bool:
     return ":" in text and _CLOCK_ALONE.fullmatch(_plain(text)) is not None
 
 
-def with_clock(date: str, clock: str) -> str:
+def _at_clock(date: str, clock: str) -> str:
     """A date with this time of day in place of any that it has.
 
     Its offset from UTC stays, unless that is zero, as programs write it for any date.
     """
     offset = re.search(r":\d\d(?:\.\d+)? ?([-+](?!00:?00)\d\d:?\d\d)$", date)
-    if offset and re.fullmatch(r"(?i)[\d:.,]+( ?[ap]m)?", clock):
+    if offset and _CLOCK_WITHOUT_ZONE.fullmatch(clock):
         clock += f" {offset[1]}"
     return re.sub(r"[ T,]+\d\d?:\d\d.*", "", date) + " " + clock
+
+
+def with_clock(date: str, clock: str) -> str:
+    """One stamp for a date and a time of day. A midnight with an offset stays in it, since the
+    time zone decides whether that offset lasts all day."""
+    both = f"{date} {clock}"
+    return both if re.match(MIDNIGHT_THEN_CLOCK, both) else _at_clock(date, clock)
+
+
+def without_midnight(stamp: str) -> str:
+    """A stamp of MIDNIGHT_THEN_CLOCK as an ordinary one; any other as it is."""
+    match = "0:00" in stamp and len(stamp) <= _LONGEST and re.match(MIDNIGHT_THEN_CLOCK, stamp)
+    return _at_clock(match[1], match[2]) if match else stamp
+
+
+def has_offset_of_midnight(stamp: str) -> bool:
+    """Whether a stamp is of MIDNIGHT_THEN_CLOCK, and its time of day has no zone of its own."""
+    match = re.match(MIDNIGHT_THEN_CLOCK, stamp)
+    return bool(match and _CLOCK_WITHOUT_ZONE.fullmatch(match[2]))
 
 
 def _from_number(text: str) -> datetime.datetime | None:
@@ -177,6 +201,7 @@ def interpretations(text: str) -> dict[str, datetime.datetime]:
     found: dict[str, datetime.datetime | None] = {}
     if has_lost_its_hour(text):
         return {}
+    text = without_midnight(text)
     if text[4:5] == "-" and text[10:11] in ("T", " ") and text[13:14] == ":":
         try:
             moment = datetime.datetime.fromisoformat(text)

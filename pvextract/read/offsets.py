@@ -21,6 +21,11 @@ def _offsets(rules: ZoneInfo, local: int) -> tuple[int, int]:
     return before // MICROSECOND, after // MICROSECOND
 
 
+def offsets_at(name: str, local: int) -> tuple[int, int]:
+    """A zone's offsets from UTC at a local time. They differ if the clocks change just then."""
+    return _offsets(zone(name), local)
+
+
 @lru_cache(maxsize=1 << 16)
 def _offset_all_day(rules: ZoneInfo, day: int) -> int | None:
     """None on a day when the clocks change."""

@@ -165,3 +165,44 @@ def test_the_nearest_zone_wins(stamped):
     assert hour(heading="Time (UTC+2)", source=source) == 17
     assert hour("2025-01-24 12:00Z", source=source) == 12
     assert "was not used" in stamped("2025-01-24 12:00", heading="Time [CET]").problems
+
+
+_POINTS = ("0,2", "1,1", "2,0")
+_DATE_AND_TIME = {
+    "labels": "Date: {date}\nTime: {time}\nV,I\n" + "".join(f"{p}\n" for p in _POINTS),
+    "columns": "Date,Time,V,I\n" + "".join(f"{{date}},{{time}},{p}\n" for p in _POINTS),
+    "one of each": "Date: {date}\nTime,V,I\n" + "".join(f"{{time}},{p}\n" for p in _POINTS),
+}
+
+
+@pytest.mark.parametrize("layout", _DATE_AND_TIME)
+@pytest.mark.parametrize(
+    ("zone", "date", "time", "expected"),
+    [
+        ("Europe/Berlin", "2024-03-31T00:00:00+01:00", "13:00:00", utc(2024, 3, 31, 11)),
+        ("Europe/Berlin", "2024-03-31T00:00:00+01:00", "01:00:00", utc(2024, 3, 31, 0)),
+        ("Europe/Berlin", "2024-10-27 00:00:00.000+0200", "1:00 PM", utc(2024, 10, 27, 12)),
+        ("Europe/Berlin", " 31.03.2024 00:00 +01:00", " 13:00 ", utc(2024, 3, 31, 11)),
+        ("Europe/London", "2024-03-31T00:00:00Z", "13:00", utc(2024, 3, 31, 12)),
+        ("America/Denver", "2024-03-10T00:00:00-07:00", "13:00", utc(2024, 3, 10, 19)),
+        ("America/Santiago", "2024-09-08T00:00:00-04:00", "13:00", utc(2024, 9, 8, 16)),
+        # The zone had another offset at midnight, or the time has its own.
+        ("UTC", "2024-03-31T00:00:00+01:00", "13:00", utc(2024, 3, 31, 12)),
+        ("Europe/Berlin", "2024-03-31T00:00:00+02:00", "01:00", utc(2024, 3, 30, 23)),
+        ("Europe/Berlin", "2024-03-31T00:00:00+01:00", "13:00+01:00", utc(2024, 3, 31, 12)),
+    ],
+)
+def test_clocks_change_after_the_midnight_of_a_date(read, layout, zone, date, time, expected):
+    text = _DATE_AND_TIME[layout].format(date=date, time=time)
+    assert times(read(text, timezone=zone)) == [expected]
+
+
+def test_the_offset_of_a_midnight_is_set_against_the_zone_of_each_row(read):
+    rows = [(site, site, "2024-03-31T00:00:00+01:00", "13:00", "[0 1]", "[1 0]") for site in "ab"]
+    text = lines([("device_id", "site", "Date", "Time", "V", "I"), *rows])
+    result = read(text, sites={"b": {"timezone": "Africa/Lagos"}}, **BERLIN)
+    assert times(result) == [utc(2024, 3, 31, 11), utc(2024, 3, 31, 12)]
+
+
+def test_the_offset_of_a_whole_stamp_always_counts(stamped):
+    assert times(stamped("2024-03-31T13:00:00+01:00", **BERLIN)) == [utc(2024, 3, 31, 12)]
