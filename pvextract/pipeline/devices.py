@@ -49,6 +49,7 @@ def register(run: Run) -> list[str]:
     if queue.has_sweeps(run.db):
         _update(run)
         notes = names.shared_name_notes(run)
+    notes += names.split_history_notes(run)
     return notes + set_aside.reject_waiting(run) + stray_settings(run)
 
 

@@ -5,6 +5,7 @@ import polars as pl
 from pvextract.extract.clean import sensor_reach
 from pvextract.pipeline.run import Run
 from pvextract.pipeline.set_aside import rules
+from pvextract.read.context import listed
 from pvextract.settings import Settings
 from pvextract.settings.fingerprint import fingerprint
 from pvextract.store import devices, files, queue, sensors, set_aside
@@ -48,6 +49,42 @@ def shared_name_notes(run: Run) -> list[str]:
     ]
 
 
+def split_history_notes(run: Run) -> list[str]:
+    """Listing PV1 in fleet.toml, or ceasing to, renames `A/PV1` only in files yet to be read."""
+    names = devices.load_names(run.db).filter("has_current")
+    whole = names.with_columns(short=pl.col("name").str.extract(r"/([^/]+)$"))
+    pairs = names.join(whole, left_on="name", right_on="short", suffix="_whole").filter(
+        pl.col("device_id") != pl.col("device_id_whole")
+    )
+    same_owner = pl.coalesce(
+        pl.col("inverter") == pl.col("inverter_whole"),
+        pl.col("name_whole") == pl.concat_str("site", "name", separator="/"),
+    )
+    # Only a name's latest inverter is known, and that may be a new one.
+    took_over = (
+        pl.col("name").is_in(list(run.settings.devices))
+        & pl.col("inverter").is_not_null()
+        & (pl.col("earliest") > pl.col("latest_whole"))
+    )
+    split = pairs.filter(same_owner | took_over)["name"].unique().sort().to_list()
+    if not split:
+        return []
+    name, *others = split
+    wholes = pairs.filter(name=name)["name_whole"].sort().to_list()
+    more = f" {listed(others)} {'are' if others[1:] else 'is'} split too." if others else ""
+    alias = (
+        f" Or, if no other inverter has a {name!r}, make that an alias of {wholes[0]!r}."
+        if len(wholes) == 1
+        else ""
+    )
+    return [
+        f"A history is split: sweeps are stored under {name!r} and also under {listed(wholes)}."
+        f"{more} Files take such short names while fleet.toml lists one. List only whole names, as "
+        f"in {wholes[0]!r}. To have the files read again, give their [sources] entry a list as "
+        f"columns.device_id.{alias}"
+    ]
+
+
 def _resolve(stated: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     # A sensor log may use an alias that no sweep has.
     aliases = pl.DataFrame({"name": list(settings.aliases)}, _NO_NAMES.schema)
@@ -68,10 +105,10 @@ def _by_device(names: pl.DataFrame, settings: Settings) -> pl.DataFrame:
         return pl.col(column).sort_by(*order).last().over("device_id")
 
     sites = {name: device.site for name, device in settings.devices.items() if device.site}
-    listed = pl.col("device_id").replace_strict(sites, default=None, return_dtype=pl.String)
+    listed_site = pl.col("device_id").replace_strict(sites, default=None, return_dtype=pl.String)
     return names.with_columns(
         pl.col("has_current").any().over("device_id"),
-        site=pl.coalesce(listed, latest("site")),
+        site=pl.coalesce(listed_site, latest("site")),
         inverter=latest("inverter"),
     )
 
