@@ -51,8 +51,8 @@ async def _serve(folder: Path, scheduling: bool) -> None:
 
     had_blank = _take_blank_database(folder / _DATABASE_FILE)
     listener = socket.create_server(("127.0.0.1", 0))
-    # The services that record tasks and events take a twentieth of a run, and nobody would read
-    # what they write.
+    # Only a schedule needs more than the web server. The services that record tasks and events
+    # take a twentieth of a run, and nobody could read what they write.
     app = create_app(ephemeral=not scheduling, webserver_only=not scheduling, final=True)
     server = uvicorn.Server(uvicorn.Config(app, log_level="error", lifespan="on"))
     serving = asyncio.create_task(server.serve([listener]))

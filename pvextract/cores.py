@@ -4,7 +4,7 @@ import os
 import sys
 from contextlib import suppress
 
-_NICENESS = 10  # about a tenth of a core, beside a thread that wants all of it
+_NICENESS = 5  # a quarter of a core, beside a thread or a program that wants all of it
 
 
 def usable_cores() -> int:

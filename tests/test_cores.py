@@ -11,5 +11,5 @@ from pvextract.cores import give_way
 def test_a_thread_that_gives_way_leaves_the_process_its_priority():
     before = os.nice(0)
     with ThreadPoolExecutor(1, initializer=give_way) as thread:
-        assert thread.submit(os.nice, 0).result() == min(before + 10, 19)
+        assert thread.submit(os.nice, 0).result() == min(before + 5, 19)
     assert os.nice(0) == before

@@ -99,16 +99,18 @@ class Database:
         """Empty DuckDB's cache once it is half full.
 
         At its limit DuckDB keeps handing the process's free memory back to the system. To get that
-        anew, page by page, takes longer than to read the raw points.
+        anew, page by page, takes longer than to read the raw points. The limit is low for a
+        moment, so no other thread may be using the database.
         """
         if self._memory_mb is None:
             return
-        used_mb = self.value("SELECT sum(memory_usage_bytes) / 1e6 FROM duckdb_memory()")
-        if used_mb < self._memory_mb / 2:
+        cached = "SELECT sum(memory_usage_bytes) FROM duckdb_memory() WHERE tag = 'BASE_TABLE'"
+        if self.value(cached) / 1e6 < self._memory_mb / 2:
             return
         with self.connection.cursor() as aside:  # a refusal must not end an open transaction
             try:
-                with suppress(duckdb.OutOfMemoryException):  # what is in use stays
+                # What is in use stays, as does what cannot be spilled to disk.
+                with suppress(duckdb.OutOfMemoryException, duckdb.IOException):
                     aside.execute(f"SET memory_limit = '{_EMPTY_CACHE_MB}MB'")
             finally:
                 aside.execute(f"SET memory_limit = '{self._memory_mb:d}MB'")
@@ -125,8 +127,11 @@ class Database:
     def storing_measurements(self) -> Iterator[None]:
         """Measured values seldom repeat, and the search for runs of them slows a write by 7 %."""
         self.execute("SET disabled_compression_methods = 'rle'")
-        yield
-        self.execute("RESET disabled_compression_methods")
+        try:
+            yield
+        finally:
+            with suppress(duckdb.Error):  # after a fatal error, whose cause this would hide
+                self.execute("RESET disabled_compression_methods")
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
@@ -139,7 +144,7 @@ class Database:
                 self.connection.rollback()
             raise
         self.connection.commit()
-        self.make_room()
+        self.make_room()  # between transactions, little is in use
 
     def _registered(self, frames: Mapping[str, pl.DataFrame]) -> AbstractContextManager[None]:
         return self._registered_arrow({name: _as_arrow(frame) for name, frame in frames.items()})

@@ -106,10 +106,7 @@ def steps(db: Database, sweep_ids: pl.Series) -> pl.DataFrame:
 
 def with_points(db: Database, sweeps: pl.DataFrame) -> Iterator[pl.DataFrame]:
     """These sweeps, some at a time, with their points as they were read."""
-    nearby = sweeps.sort("sweep_id").group_by(
-        pl.col("sweep_id") // _IDS_AT_ONCE, maintain_order=True
-    )
-    for some in (some for _, near in nearby for some in near.iter_slices(_SWEEPS_AT_ONCE)):
+    for some in _stored_together(sweeps):
         db.make_room()
         points = db.frame(
             f"SELECT sweep_id, voltage, current FROM raw_sweeps WHERE {AMONG_CHOSEN}",
@@ -119,3 +116,9 @@ def with_points(db: Database, sweeps: pl.DataFrame) -> Iterator[pl.DataFrame]:
         # A join would copy the points.
         rows = some[some["sweep_id"].search_sorted(points["sweep_id"])]
         yield rows.hstack(points.drop("sweep_id"))
+
+
+def _stored_together(sweeps: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    stretch = pl.col("sweep_id") // _IDS_AT_ONCE
+    for _, nearby in sweeps.sort("sweep_id").group_by(stretch, maintain_order=True):
+        yield from nearby.iter_slices(_SWEEPS_AT_ONCE)

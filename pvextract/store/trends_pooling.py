@@ -14,7 +14,7 @@ _OF_CHOSEN_MONTHS = f"""AS own SEMI JOIN chosen
 # A sweep that is set aside, or that came after its device's last day, is evidence of nothing.
 _EVIDENCE = f"""(SELECT sweeps.*, site FROM sweeps JOIN devices USING (device_id)
     WHERE coalesce(reason, '') NOT IN {SET_ASIDE_REASONS} AND coalesce(day <= retired, true))"""
-_STORED_AT = "count(*) AS n_sweeps, min(sweep_id) AS first_id, max(sweep_id) AS last_id"
+_COUNT_AND_IDS = "count(*) AS n_sweeps, min(sweep_id) AS first_id, max(sweep_id) AS last_id"
 _AMONG_IDS = "sweep_id BETWEEN ? AND ?"
 _CURVE = """device_id, measured_at, day, poa_global, temp_cell, reason, i_sc, v_oc, i_mp, p_mp,
     mismatch_loss_pct, unsteady_light"""
@@ -25,7 +25,7 @@ def pending_months(db: Database, sweeps_per_chunk: int) -> list[pl.DataFrame]:
     span = db.rows(f"SELECT min({_MONTH}), last_day(max(day)) FROM pending_days")[0]
     months = db.frame(
         f"""FROM (SELECT DISTINCT device_id, {_MONTH} AS month FROM pending_days)
-            LEFT JOIN (SELECT device_id, {_MONTH} AS month, {_STORED_AT} FROM sweeps
+            LEFT JOIN (SELECT device_id, {_MONTH} AS month, {_COUNT_AND_IDS} FROM sweeps
                        WHERE day BETWEEN ? AND ? GROUP BY ALL) USING (device_id, month)""",
         span,
     )
@@ -36,10 +36,10 @@ def _chunks(waiting: pl.DataFrame, sweeps_per_chunk: int) -> list[pl.DataFrame]:
     """In the order of storage, so that a backfill is read once, be it by time or by device."""
     chunk = pl.col("n_sweeps").fill_null(0).cum_sum() // sweeps_per_chunk
     in_order = waiting.sort("first_id", pl.exclude("first_id"))
-    return in_order.with_columns(chunk).partition_by("n_sweeps", include_key=False)
+    return in_order.with_columns(chunk=chunk).partition_by("chunk", include_key=False)
 
 
-def _ids(chunk: pl.DataFrame) -> list:
+def _id_span(chunk: pl.DataFrame) -> list:
     return [chunk["first_id"].min(), chunk["last_id"].max()]
 
 
@@ -57,7 +57,7 @@ def sweeps_and_fits(
         f"SELECT sweep_id, model, {', '.join(fit_columns)} FROM parameters",
         "SELECT sweep_id, current_share, weak_cell_share FROM steps",
     )
-    bounds = _span(months) + _ids(months)
+    bounds = _span(months) + _id_span(months)
     sweeps, fits, steps = (
         db.frame(f"{select} {_OF_CHOSEN_MONTHS} AND {_AMONG_IDS}", bounds, chosen=months)
         for select in selects
@@ -118,7 +118,7 @@ def pending_site_days(db: Database, sweeps_per_chunk: int) -> list[pl.DataFrame]
                UNION SELECT site, day FROM peer_ratios SEMI JOIN pending_days USING (device_id, day)
                      WHERE day BETWEEN $1 AND $2),
            counts AS (
-               SELECT site, day, {_STORED_AT} FROM sweeps JOIN devices USING (device_id)
+               SELECT site, day, {_COUNT_AND_IDS} FROM sweeps JOIN devices USING (device_id)
                WHERE day BETWEEN $1 AND $2 GROUP BY ALL)
            SELECT waiting.*, n_sweeps, first_id, last_id FROM waiting LEFT JOIN counts
              ON waiting.day = counts.day AND waiting.site IS NOT DISTINCT FROM counts.site""",
@@ -135,7 +135,7 @@ def sweeps_of_sites(db: Database, site_days: pl.DataFrame) -> pl.DataFrame:
         f"""SELECT {_CURVE}, resistance_series_near_v_oc FROM {_EVIDENCE} AS own
             SEMI JOIN chosen ON {_OF_CHOSEN_SITES}
             WHERE day BETWEEN ? AND ? AND {_AMONG_IDS} AND p_mp > 0""",
-        [site_days["day"].min(), site_days["day"].max(), *_ids(site_days)],
+        [site_days["day"].min(), site_days["day"].max(), *_id_span(site_days)],
         chosen=site_days,
     )
 

@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 
 from pvextract.pipeline.ingest import loads
+from pvextract.store import raw_sweeps
 from tests.pipeline.nights import as_stored, count, in_use, night, reasons, shifted
 from tests.support import NOON, as_csv, native_sweeps, results, select
 
@@ -213,3 +214,20 @@ def test_a_sensor_log_that_comes_later_completes_only_the_sweeps_near_it(workspa
     lights = select(workspace, "SELECT poa_global FROM sweeps ORDER BY measured_at")
     assert lights == sweeps.select("poa_global").rows()
     assert count(workspace, "sensor_readings") == 6
+
+
+def test_stored_sweeps_are_fetched_for_comparison_a_load_at_a_time(workspace, monkeypatch):
+    sweeps = native_sweeps(30, points=40)
+    sweeps.write_parquet(workspace / "inbox" / "first.parquet")
+    night(workspace)
+    sweeps.write_parquet(workspace / "inbox" / "copy.parquet")
+    monkeypatch.setattr(loads, "POINTS_PER_LOAD", 8 * 40)
+    fetch, heights = raw_sweeps.stored_at_the_same_time, []
+
+    def counted(db, new):
+        heights.append(new.height)
+        return fetch(db, new)
+
+    monkeypatch.setattr(raw_sweeps, "stored_at_the_same_time", counted)
+    night(workspace)
+    assert (heights, count(workspace)) == ([8, 8, 8, 6], 30)

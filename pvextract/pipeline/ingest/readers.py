@@ -33,7 +33,7 @@ def read_all(
     groups, is_remote = list(_groups(files)), inbox.is_remote(settings)
     n_small = sum(len(group) for group in groups if _has_small_files(group))
     with ExitStack() as stack:
-        # Storing takes longer than reading, so the readers take the time that it leaves.
+        # Readers can work ahead, and so use the time that the one writer leaves.
         threads = stack.enter_context(
             local_threads(settings.run, most_threads=_MOST_THREADS, prepare=give_way)
         )

@@ -41,8 +41,8 @@ class Writer:
         load.readings += more.readings
         load.records += more.records
         load.points += more.points
-        has_points = load.points >= _LOADS_PER_WRITE * loads.POINTS_PER_LOAD
-        if has_points or len(load.records) >= _FILES_PER_WRITE:
+        most_points = _LOADS_PER_WRITE * loads.POINTS_PER_LOAD
+        if load.points >= most_points or len(load.records) >= _FILES_PER_WRITE:
             self._hand_over(is_last=False)
 
     def finish(self) -> list[str]:
@@ -71,31 +71,43 @@ class Writer:
                 self._close_files()
 
     def _store_sweeps(self, new: pl.DataFrame) -> None:
+        """Stored sweeps are fetched for comparison, so those that may have one go load by load."""
+        while new.height:
+            may_be_stored = self._within_spans(new)
+            points = (new["n_points"].cast(pl.Int64) * may_be_stored).cum_sum()
+            count = int((points < loads.POINTS_PER_LOAD).sum()) + 1
+            self._store_part(new.head(count), may_be_stored.head(count))
+            new = new.slice(count)
+
+    def _store_part(self, new: pl.DataFrame, may_be_stored: pl.Series) -> None:
         db, run_id = self._run.db, self._run.run_id
-        stored = raw_sweeps.stored_at_the_same_time(db, self._within_spans(new))
+        times = new[["device_id", "measured_at"]]
+        stored = raw_sweeps.stored_at_the_same_time(db, times.filter(may_be_stored))
         outcome = duplicates.sort_out(new, stored, self._found, self._next_id)
         self._next_id += outcome.added.height
         raw_sweeps.complete(db, outcome.completed)
         raw_sweeps.add(db, run_id, outcome.added)
         replacements.replace(db, run_id, outcome.replaced)
         self._found = pl.concat([self._found, outcome.found])
+        self._widen_spans(times)
         # Should the run be killed before they are closed, the next must read them in any case.
         files.expire(db, [path for path in new["path"].unique() if path in self._inbox.last_reads])
 
-    def _within_spans(self, new: pl.DataFrame) -> pl.DataFrame:
-        """The devices and times at which a sweep may be stored. Most are past their device's last
-        one, and to look for those would take a backfill a pass over its history for each load."""
-        times = new.select("device_id", "measured_at")
-        within = times.join(self._spans, on="device_id").filter(
-            pl.col("measured_at").is_between("earliest", "latest")
-        )
-        points = times.select("device_id", earliest="measured_at", latest="measured_at")
+    def _within_spans(self, new: pl.DataFrame) -> pl.Series:
+        """Whether each sweep may be stored already. Most are past their device's last one, and to
+        look for those would take a backfill a pass over its history for each load."""
+        times = new[["device_id", "measured_at"]]
+        spans = times.join(self._spans, on="device_id", how="left", maintain_order="left")
+        is_within = pl.col("measured_at").is_between("earliest", "latest")
+        return spans.select(is_within.fill_null(False)).to_series()
+
+    def _widen_spans(self, times: pl.DataFrame) -> None:
+        instants = times.select("device_id", earliest="measured_at", latest="measured_at")
         self._spans = (
-            pl.concat([self._spans, points])
+            pl.concat([self._spans, instants])
             .group_by("device_id")
             .agg(pl.min("earliest"), pl.max("latest"))
         )
-        return within
 
     def _close_files(self) -> None:
         run, records = self._run, self._records
