@@ -8,6 +8,7 @@ import tempfile
 import time
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 
 import psutil
@@ -36,9 +37,12 @@ def measure_run(workspace: Path) -> Measured:
         started, peak = time.perf_counter(), 0
         command = [sys.executable, "-m", "pvextract", "run", "--dir", str(workspace)]
         run = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=log)
+        processes, samples = [run], count()
         while run.poll() is None:
             with suppress(psutil.NoSuchProcess):
-                peak = max(peak, sum(each.memory_info().rss for each in [run, *run.children(True)]))
+                if next(samples) % 10 == 0:  # each search takes milliseconds from the run
+                    processes = [run, *run.children(True)]
+                peak = max(peak, sum(each.memory_info().rss for each in processes))
             time.sleep(0.1)
         seconds = time.perf_counter() - started
         log.seek(0)
