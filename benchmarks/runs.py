@@ -42,7 +42,8 @@ def measure_run(workspace: Path) -> Measured:
             with suppress(psutil.NoSuchProcess):
                 if next(samples) % 10 == 0:  # each search takes milliseconds from the run
                     processes = [run, *run.children(True)]
-                peak = max(peak, sum(each.memory_info().rss for each in processes))
+                alive = (each for each in processes if each.is_running())
+                peak = max(peak, sum(each.memory_info().rss for each in alive))
             time.sleep(0.1)
         seconds = time.perf_counter() - started
         log.seek(0)

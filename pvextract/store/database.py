@@ -23,12 +23,12 @@ Parameters = Sequence[Any] | Mapping[str, Any] | None
 STORAGE_VERSION = "v1.4.0"
 # Appending rewrites a table's last row group, which at DuckDB's default size would hold 400 MB
 # of raw points. Small groups halve the time of a backfill and keep a night's write short.
-ROW_GROUP_SIZE = 8192
-_WRITE_OPTIONS = f"STORAGE_VERSION '{STORAGE_VERSION}', ROW_GROUP_SIZE {ROW_GROUP_SIZE}"
+_ROWS_PER_GROUP = 8192
+_WRITE_OPTIONS = f"STORAGE_VERSION '{STORAGE_VERSION}', ROW_GROUP_SIZE {_ROWS_PER_GROUP}"
 # Merging part-filled row groups writes them anew, and needs as much spare disk as they take.
 _MERGES_PER_CHECKPOINT = 2
 _ROWS_PER_CHUNK = 2048  # DuckDB's own vector size
-_EMPTY_CACHE_MB = 32
+_EMPTY_CACHE_MB = 32  # room for what DuckDB holds between statements
 _IF_DAMAGED = (
     "\nThe file is damaged. Move it away, and restore a backup or run again to rebuild it from "
     "the inbox (see docs/corrections.md)."
@@ -125,7 +125,7 @@ class Database:
 
     @contextmanager
     def storing_measurements(self) -> Iterator[None]:
-        """Measured values seldom repeat, and the search for runs of them slows a write by 7 %."""
+        """Measured values seldom repeat, and the search for runs of them only slows a write."""
         self.execute("SET disabled_compression_methods = 'rle'")
         try:
             yield

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from pvextract.store import results
 from pvextract.store.database import Database
 from pvextract.store.raw_sweeps import SET_ASIDE_REASONS
 
@@ -87,7 +88,7 @@ def save_months(
             db.execute(
                 """UPDATE sweeps SET irradiance_mismatch = flags.irradiance_mismatch FROM flags
                    WHERE sweeps.sweep_id = flags.sweep_id AND day BETWEEN ? AND ?""",
-                [flags["day"].min(), flags["day"].max()],
+                results.span(flags["day"]),
                 flags=flags.select("sweep_id", "irradiance_mismatch"),
             )
             db.mark_changed("sweeps", flags["day"].unique())
@@ -135,7 +136,7 @@ def sweeps_of_sites(db: Database, site_days: pl.DataFrame) -> pl.DataFrame:
         f"""SELECT {_CURVE}, resistance_series_near_v_oc FROM {_EVIDENCE} AS own
             SEMI JOIN chosen ON {_OF_CHOSEN_SITES}
             WHERE day BETWEEN ? AND ? AND {_AMONG_IDS} AND p_mp > 0""",
-        [site_days["day"].min(), site_days["day"].max(), *_id_span(site_days)],
+        results.span(site_days["day"]) + _id_span(site_days),
         chosen=site_days,
     )
 
@@ -146,7 +147,7 @@ def save_ratios(db: Database, site_days: pl.DataFrame, ratios: pl.DataFrame) -> 
         db.execute(
             f"""DELETE FROM peer_ratios AS own USING chosen
                 WHERE {_OF_CHOSEN_SITES} AND own.day BETWEEN ? AND ?""",
-            [site_days["day"].min(), site_days["day"].max()],
+            results.span(site_days["day"]),
             chosen=site_days,
         )
         db.insert("peer_ratios", ratios.sort("day", "device_id"))
